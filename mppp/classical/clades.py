@@ -7,7 +7,7 @@ import numpy as np
 
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError, Tree, UndeterminedError
-from mppp.data.checks import Floats, Ints, positive
+from mppp.data.checks import Floats, Ints, positive_number
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def check_tree(tree: Any, depth: Any = None, incidence: bool = False) -> None:
             f"tree must be a Tree, not {type(tree).__name__}. Use mppp.read_tree(path) or mppp.Tree(text)."
         )
     if depth is not None:
-        positive(depth, "depth")
+        positive_number(depth, "depth")
     if incidence:
         raise UndeterminedError(
             "Species' incidence counts do not tell in how many units a branch was found, so this needs abundances."

@@ -13,8 +13,8 @@ from mppp.classical.samples import gather_one
 from mppp.classical.study import Bootstrap, Study
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError, Tree, UndeterminedError, as_frequencies
-from mppp.data.checks import Floats, finite_numbers, orders
-from mppp.data.tables import tidy
+from mppp.data.checks import Floats, finite_numbers, hill_orders
+from mppp.data.result_tables import tidy
 
 _HALF = 20
 
@@ -46,7 +46,7 @@ def curve(
         The columns size, q, hill, coverage, se, lower, upper, method and note. The method is rarefied, observed or
         extrapolated.
     """
-    study, qs = Study(data, "A rarefaction curve", tree, depth), orders(q)
+    study, qs = Study(data, "A rarefaction curve", tree, depth), hill_orders(q)
     if analytic and (qs.any() or coverages is not None or tree is not None):
         raise InputError(
             "Analytic errors exist only for species richness by size. Ask for q = 0, or use the bootstrap."
@@ -77,7 +77,7 @@ def standardize(
         raise UndeterminedError("Every sample is of size 1, which says nothing about what it missed.")
     size = doubled[informative].min() if by == "size" else None
     coverage = coverage_at(study.species, doubled)[informative].min() if by == "coverage" else None
-    return _curve(study, orders(q), size, coverage, Bootstrap(bootstrap, seed, level))
+    return _curve(study, hill_orders(q), size, coverage, Bootstrap(bootstrap, seed, level))
 
 
 def area_curve(data: Any, areas: Any = None, *, level: float = 0.95) -> pd.DataFrame:

@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.special import gammaln, ndtri, xlog1py
 
 from mppp.data import Frequencies, InputError, UndeterminedError, as_frequencies
-from mppp.data.checks import Floats, confidence, finite_numbers, whole
-from mppp.data.tables import tidy
+from mppp.data.checks import Floats, confidence_level, finite_numbers, whole_number
+from mppp.data.result_tables import tidy
 
 _POINTS = 101
 
@@ -34,7 +34,7 @@ def accumulation(data: Any, effort: Any = None, level: float = 0.95) -> pd.DataF
 
 def derivative(data: Any, order: int = 1, effort: Any = None, level: float = 0.95) -> pd.DataFrame:
     """The unbiased estimate (4.6) of the derivative ψ⁽ʲ⁾ of the curve, with its sign, up to the sample's effort."""
-    sample, order = _closed(data, "the curve's derivatives"), whole(order, "order")
+    sample, order = _closed(data, "the curve's derivatives"), whole_number(order, "order")
     t = _efforts(sample, effort, 1)
     logs = _log_weights(sample, order, t)
     if logs.max() > 300:
@@ -48,7 +48,7 @@ def derivative_ratio(data: Any, order: int = 1, effort: Any = None, level: float
 
     Under LDR1 the D1/D2 curve is the line b + ct. A slope above 1 at its right end points to infinite richness.
     """
-    sample, order = _closed(data, "the derivative ratio"), whole(order, "order")
+    sample, order = _closed(data, "the derivative ratio"), whole_number(order, "order")
     if sample.counts[-1] <= order:
         raise UndeterminedError(f"The D{order}/D{order + 1} curve needs a species seen more than {order} time(s).")
     t = _efforts(sample, effort, 1)
@@ -119,6 +119,6 @@ def _log_weights(sample: Frequencies, order: int, t: Floats) -> Floats:
 
 
 def _band(t: Floats, value: Floats, error: Floats, level: float, floor: float = -np.inf, **more: Any) -> pd.DataFrame:
-    reach = ndtri((1 + confidence(level)) / 2) * error
+    reach = ndtri((1 + confidence_level(level)) / 2) * error
     columns = {"estimate": value, "se": error, "lower": np.maximum(value - reach, floor), "upper": value + reach}
     return tidy({"effort": t} | columns | more)

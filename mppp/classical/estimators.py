@@ -13,8 +13,8 @@ from mppp.classical.joint import Comparison
 from mppp.classical.samples import TOO_SMALL, Samples, gather
 from mppp.classical.tallies import Tallies
 from mppp.data import Distances, InputError, Survey, Tree, UndeterminedError
-from mppp.data.checks import Floats, whole
-from mppp.data.tables import tidy
+from mppp.data.checks import Floats, whole_number
+from mppp.data.result_tables import tidy
 
 Interval = Literal["scaled", "published"]
 _NONE_MISSED = "Too few species were seen just once for any to be estimated as missing."
@@ -51,7 +51,7 @@ def richness(
     z = normal_score(level)
     tallies = samples.tallies
     names, missed, variance, needs = zip(
-        *unseen.estimates(tallies, whole(cutoff, "cutoff", minimum=2), small_sample), strict=True
+        *unseen.estimates(tallies, whole_number(cutoff, "cutoff", minimum=2), small_sample), strict=True
     )
     columns = _columns(tallies, np.column_stack(missed), np.column_stack(variance), z)
     _mark_open_classes(samples, columns, np.array(needs))

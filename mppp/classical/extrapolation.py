@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import comb, exprel, ndtr
 
+from mppp.classical.intervals import shortest_interval
 from mppp.data import Frequencies, InputError, UndeterminedError, as_frequencies
-from mppp.data.checks import Floats, confidence, finite_numbers, generator, whole
+from mppp.data.checks import Floats, finite_numbers, random_generator, whole_number
 
 
 class Chao1Test(NamedTuple):
@@ -31,7 +32,7 @@ def extrapolated_richness(data: Any, level: float = 0.95, bootstrap: int = 2999,
         step = 1 / sample.individuals
         k, j = sample.counts[:, None], np.arange(1, 4)
         rare = sample.frequencies @ (comb(k, j) * (1 - step) ** j * step ** np.maximum(k - j, 0))
-    draws = generator(seed).poisson(rare, (whole(bootstrap, "bootstrap", minimum=19), 3)).astype(float)
+    draws = random_generator(seed).poisson(rare, (whole_number(bootstrap, "bootstrap", minimum=19), 3)).astype(float)
     lower, upper = shortest_interval(_unseen(*draws.T), level)
     return pd.Series({"estimate": estimate, "lower": observed + lower, "upper": observed + upper, "slope": slope})
 
@@ -69,19 +70,6 @@ def chao1_test(data: Any) -> Chao1Test:
         raise UndeterminedError("The Chao1 test needs two doubletons, or both a singleton and a tripleton.")
     statistic, error = 3 * f1 * f3 - 2 * f2 * (f2 - 1), np.sqrt(variance)
     return Chao1Test(float(statistic), float(error), float(ndtr(-statistic / error)))
-
-
-def shortest_interval(draws: Floats, level: float) -> tuple[float, float]:
-    """The shortest interval between order statistics (appendix K), of a quantity from 0 to infinity.
-
-    Where every candidate is infinitely long, it is the one that starts highest.
-    """
-    ordered = np.concatenate([[0], np.sort(draws), [np.inf]])
-    span = int(np.ceil(confidence(level) * (draws.size + 1) - 1e-9))
-    starts, ends = ordered[: ordered.size - span], ordered[span:]
-    lengths = np.subtract(ends, starts, out=np.full(starts.size, np.inf), where=np.isfinite(ends))
-    best = starts.size - 1 - np.argmin(lengths[::-1])
-    return float(starts[best]), float(ends[best])
 
 
 def _rare(sample: Frequencies) -> Floats:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mppp.data import Accumulation, Appearances, InputError, UndeterminedError, as_sample
-from mppp.data.checks import Floats, confidence, efforts
-from mppp.data.tables import tidy
+from mppp.data.checks import Floats, confidence_level, positive_efforts
+from mppp.data.result_tables import tidy
 
 
 def power_law(data: Any, effort: Any) -> pd.DataFrame:
@@ -15,7 +15,7 @@ def power_law(data: Any, effort: Any) -> pd.DataFrame:
 
     A rounded time counts as the middle of its span. `mppp.fit(data, "powerlaw")` allows for rounding exactly.
     """
-    sample, t = as_sample(data), efforts(effort)
+    sample, t = as_sample(data), positive_efforts(effort)
     if not isinstance(sample, Appearances) or sample.rho != 1:
         raise InputError('The closed form needs first-appearance times (rho = 1). Use mppp.fit(data, "powerlaw").')
     waits = np.log(2 * sample.effort / (sample.earliest + sample.latest)).sum()
@@ -31,7 +31,7 @@ def accumulation_band(data: Any, level: float = 0.95) -> pd.DataFrame:
     Its half-width is √(log(2/α)/2n), from the inequality of Dvoretzky, Kiefer and Wolfowitz with Massart's constant.
     """
     t, totals = _points(data)
-    share, reach = totals / totals[-1], np.sqrt(np.log(2 / (1 - confidence(level))) / (2 * totals[-1]))
+    share, reach = totals / totals[-1], np.sqrt(np.log(2 / (1 - confidence_level(level))) / (2 * totals[-1]))
     return pd.DataFrame(
         {"effort": t, "share": share, "lower": np.maximum(share - reach, 0), "upper": np.minimum(share + reach, 1)}
     )
@@ -50,7 +50,7 @@ def curve_fit(data: Any, family: Literal["powerlaw", "logseries", "geometric"], 
     }
     if family not in lines:
         raise InputError(f"There is no least-squares method for {family!r}. Choose from {', '.join(lines)}.")
-    (along, up, back), (t, totals), wanted = lines[family], _points(data), efforts(effort)
+    (along, up, back), (t, totals), wanted = lines[family], _points(data), positive_efforts(effort)
     x, y = along(t[totals > 0]), up(totals[totals > 0])
     if x.size < 2:
         raise UndeterminedError("One point cannot determine a line. Give the curve at more efforts.")

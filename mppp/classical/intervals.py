@@ -1,13 +1,13 @@
-"""Confidence intervals from standard errors."""
+"""Confidence intervals from standard errors or from bootstrap replicates."""
 
 import numpy as np
 from scipy.special import ndtri
 
-from mppp.data.checks import Floats, confidence
+from mppp.data.checks import Floats, confidence_level
 
 
 def normal_score(level: float) -> float:
-    return float(ndtri((1 + confidence(level)) / 2))
+    return float(ndtri((1 + confidence_level(level)) / 2))
 
 
 def symmetric(
@@ -30,3 +30,16 @@ def above_observed(observed: Floats | float, unseen: Floats, variance: Floats, z
             "lower": observed + np.where(endless, 0, unseen / factor),
             "upper": observed + np.where(endless, np.inf, unseen * factor),
         }
+
+
+def shortest_interval(draws: Floats, level: float) -> tuple[float, float]:
+    """The shortest interval between order statistics (appendix K), of a quantity from 0 to infinity.
+
+    Where every candidate is infinitely long, it is the one that starts highest.
+    """
+    ordered = np.concatenate([[0], np.sort(draws), [np.inf]])
+    span = int(np.ceil(confidence_level(level) * (draws.size + 1) - 1e-9))
+    starts, ends = ordered[: ordered.size - span], ordered[span:]
+    lengths = np.subtract(ends, starts, out=np.full(starts.size, np.inf), where=np.isfinite(ends))
+    best = starts.size - 1 - np.argmin(lengths[::-1])
+    return float(starts[best]), float(ends[best])

@@ -13,7 +13,7 @@ from mppp.classical.samples import Samples, gather
 from mppp.classical.study import Bootstrap
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError, Tree, UndeterminedError
-from mppp.data.checks import Floats, Ints, generator
+from mppp.data.checks import Floats, Ints, random_generator
 from mppp.data.progress import progress
 
 Member = tuple[Ints, Ints]
@@ -94,7 +94,7 @@ class Comparison:
             return None
         values = []
         with progress("Bootstrap", bootstrap.replicates) as advance, np.errstate(divide="ignore", invalid="ignore"):
-            for joints in self._replicates(bootstrap.replicates, generator(bootstrap.seed)):
+            for joints in self._replicates(bootstrap.replicates, random_generator(bootstrap.seed)):
                 values.append(statistic(*joints))
                 advance(1)
         return resampling.spread(np.array(values))

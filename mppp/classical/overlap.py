@@ -13,8 +13,8 @@ from mppp.classical.pairs import PAIR_INDICES, Pairs
 from mppp.classical.study import Bootstrap
 from mppp.classical.tallies import Tallies
 from mppp.data import Tree
-from mppp.data.checks import Floats, orders
-from mppp.data.tables import tidy
+from mppp.data.checks import Floats, hill_orders
+from mppp.data.result_tables import tidy
 
 _UNCORRECTED = ("sorensen", "jaccard", "lennon", "phylo_sorensen", "phylo_jaccard", "phylo_horn")
 _UNDEFINED = "The samples hold too little to define this."
@@ -91,7 +91,7 @@ def partition(
     Returns:
         The columns q, measure (alpha, beta, gamma or overlap), estimate, se, lower, upper and note.
     """
-    comparison, qs = _comparison(data, "A partition of diversity", tree, depth), orders(q)
+    comparison, qs = _comparison(data, "A partition of diversity", tree, depth), hill_orders(q)
     resampled = Bootstrap(bootstrap, seed, level)
 
     def statistic(_: Joint, branches: Joint) -> Floats:

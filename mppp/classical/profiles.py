@@ -9,7 +9,7 @@ from mppp.classical.asymptotes import asymptotic, concentration, empirical, entr
 from mppp.classical.study import Bootstrap, Statistic, Study
 from mppp.classical.tallies import Tallies
 from mppp.data import Tree
-from mppp.data.checks import Floats, orders
+from mppp.data.checks import Floats, hill_orders
 
 
 def hill(
@@ -36,7 +36,7 @@ def hill(
         The columns q, observed, hill, se, lower, upper and note. With a tree, `lineages` is the mean phylogenetic
         diversity: `hill` over the mean distance T̄ from the individuals back to the depth.
     """
-    study, qs, resampled = Study(data, "A Hill number", tree, depth), orders(q), Bootstrap(bootstrap, seed, level)
+    study, qs, resampled = Study(data, "A Hill number", tree, depth), hill_orders(q), Bootstrap(bootstrap, seed, level)
 
     def profile(estimator: Any) -> Statistic:
         return lambda _, branches: np.column_stack([estimator(branches, order) for order in qs])

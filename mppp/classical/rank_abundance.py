@@ -12,9 +12,9 @@ from mppp.classical.study import Bootstrap
 from mppp.classical.tallies import Tallies
 from mppp.classical.turing import still_missed
 from mppp.data import UndeterminedError
-from mppp.data.checks import Floats, Ints, generator, whole
+from mppp.data.checks import Floats, Ints, random_generator, whole_number
 from mppp.data.progress import progress
-from mppp.data.tables import tidy
+from mppp.data.result_tables import tidy
 
 _TAIL_ROWS = 100
 _UNSEEN = "Not detected. Such a species has no identity from one sample to the next, and so no interval."
@@ -64,7 +64,7 @@ def ranks(
     detected = pd.DataFrame(columns)
     detected["note"] = np.where(detected.isna().any(axis=1), "Too few bootstrap samples hold this species.", "")
 
-    one_each = sample.species + tail.species <= whole(max_rows, "max_rows")
+    one_each = sample.species + tail.species <= whole_number(max_rows, "max_rows")
     if one_each:
         counts = np.repeat(sample.counts, sample.frequencies) if sample.abundances is None else sample.abundances
         detected = detected.iloc[np.searchsorted(sample.counts, counts)].assign(species=1)
@@ -139,7 +139,7 @@ def _bisect(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> 
 
 def _replicates(tallies: Tallies, seen: Floats, tail: _Tail, resampled: Bootstrap) -> Floats:
     """The estimate for one species of each count in samples from the distribution; NaN where it is not detected."""
-    rng, n, frequencies = generator(resampled.seed), int(tallies.size[0]), tallies.weights.astype(np.int64)
+    rng, n, frequencies = random_generator(resampled.seed), int(tallies.size[0]), tallies.weights.astype(np.int64)
     few = frequencies.sum() + tail.species <= resampling.FEW_SPECIES
     chances, species = tail.blocks(tail.species if few else _TAIL_ROWS)
     source = resampling.Assemblage(np.append(seen, chances), np.append(frequencies, species), n, tallies.incidence)

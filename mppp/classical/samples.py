@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from mppp.classical.tallies import Tallies
 from mppp.data import Distances, Frequencies, Incidence, InputError, Survey, Tree, as_sample
 from mppp.data.checks import Ints
-from mppp.data.names import canonical, name_index
-from mppp.data.tables import tidy
+from mppp.data.relatedness.species_names import canonical_name, name_index
+from mppp.data.result_tables import tidy
 
 EMPTY = "The sample is empty: no species has a count above 0."
 TOO_SMALL = "A sample of size 1 says nothing about what it missed."
@@ -52,7 +52,7 @@ class Samples:
                     "Give counts by name: a table of species by samples, a Series or a dictionary."
                 )
             name_index(sample.labels, "sample")
-            places = [known.setdefault(canonical(label), (len(known), label))[0] for label in sample.labels]
+            places = [known.setdefault(canonical_name(label), (len(known), label))[0] for label in sample.labels]
             members.append((np.array(places), sample.abundances))
         return np.array([label for _, label in known.values()], dtype=object), members
 

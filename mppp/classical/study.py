@@ -13,7 +13,7 @@ from mppp.classical.intervals import normal_score, symmetric
 from mppp.classical.samples import TOO_SMALL, gather
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError, Tree
-from mppp.data.checks import Floats, Ints, generator, whole
+from mppp.data.checks import Floats, Ints, random_generator, whole_number
 from mppp.data.progress import progress
 
 Statistic = Callable[[Tallies, Tallies], Floats]
@@ -27,10 +27,10 @@ class Bootstrap:
     """The checked arguments of a bootstrap."""
 
     def __init__(self, replicates: Any, seed: Any, level: Any) -> None:
-        self.replicates, self.seed, self.z = whole(replicates, "bootstrap", minimum=0), seed, normal_score(level)
+        self.replicates, self.seed, self.z = whole_number(replicates, "bootstrap", minimum=0), seed, normal_score(level)
         if self.replicates == 1:
             raise InputError("bootstrap must be 2 or more for a standard error, or 0 for none.")
-        generator(seed)
+        random_generator(seed)
 
     def columns(self, estimate: Floats, se: Floats | None, note: Any, **limits: Any) -> dict[str, Any]:
         """se, lower, upper and note. Without a bootstrap there is only the note."""
@@ -68,7 +68,7 @@ class Study:
         with progress("Bootstrap", len(self.species) * bootstrap.replicates) as advance:
             for row in range(len(self.species)):
                 values = []
-                for species, branches in self._replicates(row, bootstrap.replicates, generator(bootstrap.seed)):
+                for species, branches in self._replicates(row, bootstrap.replicates, random_generator(bootstrap.seed)):
                     with np.errstate(divide="ignore", invalid="ignore"):
                         values.append(statistic(species, branches))
                     advance(len(species))

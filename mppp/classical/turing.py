@@ -11,8 +11,8 @@ from mppp.classical.samples import TOO_SMALL, gather_one
 from mppp.classical.study import Bootstrap, Study
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError
-from mppp.data.checks import Floats, whole
-from mppp.data.tables import tidy
+from mppp.data.checks import Floats, whole_number
+from mppp.data.result_tables import tidy
 
 
 def good_turing(data: Any, *, improved: bool = True, level: float = 0.95) -> pd.DataFrame:
@@ -69,7 +69,7 @@ def coverage(
         The columns order, coverage, se, lower, upper and note.
     """
     study, resampled = Study(data, "Sample coverage"), Bootstrap(bootstrap, seed, level)
-    wanted = [whole(each, "order") for each in np.ravel(order).tolist()]
+    wanted = [whole_number(each, "order") for each in np.ravel(order).tolist()]
     if not wanted:
         raise InputError("order is empty. Give one or more, such as [1, 2].")
 

@@ -11,18 +11,18 @@ import platformdirs
 import typer
 
 import mppp
-from mppp.cli.analyze import analyze
-from mppp.cli.curve import curve
-from mppp.cli.describe import describe
-from mppp.cli.design import design
-from mppp.cli.fit import compare, fit
-from mppp.cli.forecast import forecast
-from mppp.cli.output import tell
-from mppp.cli.posterior import posterior
-from mppp.cli.ranks import ranks
-from mppp.cli.richness import richness
-from mppp.cli.similarity import similarity
-from mppp.cli.simulate import simulate
+from mppp.cli.output import print_message
+from mppp.cli.verbs.analyze import analyze
+from mppp.cli.verbs.curve import curve
+from mppp.cli.verbs.describe import describe
+from mppp.cli.verbs.design import design
+from mppp.cli.verbs.fit import compare, fit
+from mppp.cli.verbs.forecast import forecast
+from mppp.cli.verbs.posterior import posterior
+from mppp.cli.verbs.ranks import ranks
+from mppp.cli.verbs.richness import richness
+from mppp.cli.verbs.similarity import similarity
+from mppp.cli.verbs.simulate import simulate
 from mppp.data import MpppError, MpppWarning
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -59,7 +59,7 @@ def _root(
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    tell(f"warning: {message}")
+    print_message(f"warning: {message}")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -74,7 +74,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             warnings.showwarning = _show_warning
             app(arguments, prog_name="mppp")
     except MpppError as error:
-        tell(f"error: {error}")
+        print_message(f"error: {error}")
         sys.exit(2)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

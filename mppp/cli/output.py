@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from rich.cells import cell_len
 
-from mppp.cli.options import Format
-from mppp.data.text import number
+from mppp.cli.common_options import Format
+from mppp.data.number_format import format_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,32 +29,32 @@ def printable(text: str) -> str:
     return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
-def tell(message: str) -> None:
+def print_message(message: str) -> None:
     """A message, on standard error."""
     print(printable(message), file=sys.stderr)
 
 
-def say(text: str, indent: str = "") -> None:
+def print_paragraph(text: str, indent: str = "") -> None:
     """A paragraph of the results."""
     print(textwrap.fill(printable(text), WIDTH, subsequent_indent=indent, break_on_hyphens=False))
 
 
-def show(table: "pd.DataFrame", format: Format) -> None:
+def print_table(table: "pd.DataFrame", format: Format) -> None:
     """A table, with its index if that has a name."""
     if format is Format.json:
-        show_json(table)
+        print_json(table)
     elif format is Format.csv:
-        _show_csv(_flat(table))
+        _print_csv(_index_as_columns(table))
     else:
-        _show_text(_flat(table))
+        _print_text(_index_as_columns(table))
 
 
-def show_json(document: Any) -> None:
+def print_json(document: Any) -> None:
     """Strict JSON: infinity is "inf", an undefined value is null, and a table is a list of rows."""
-    print(json.dumps(_plain(document), indent=2, allow_nan=False))
+    print(json.dumps(_json_value(document), indent=2, allow_nan=False))
 
 
-def _flat(table: "pd.DataFrame") -> "pd.DataFrame":
+def _index_as_columns(table: "pd.DataFrame") -> "pd.DataFrame":
     return table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
 
 
@@ -62,20 +62,20 @@ def _rows(table: "pd.DataFrame") -> list[list[Any]]:
     return table.astype(object).where(table.notna(), None).to_numpy().tolist()
 
 
-def _plain(value: Any) -> Any:
+def _json_value(value: Any) -> Any:
     if hasattr(value, "columns"):
-        table = _flat(value)
-        return [_plain(dict(zip(table.columns, row, strict=True))) for row in _rows(table)]
+        table = _index_as_columns(value)
+        return [_json_value(dict(zip(table.columns, row, strict=True))) for row in _rows(table)]
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _json_value(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
+        return _json_value(value.tolist())
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return number(value) if isinstance(value, float) and math.isinf(value) else value
+        return [_json_value(item) for item in value]
+    return format_number(value) if isinstance(value, float) and math.isinf(value) else value
 
 
-def _show_csv(table: "pd.DataFrame") -> None:
+def _print_csv(table: "pd.DataFrame") -> None:
     def inert(cell: Any) -> Any:
         # A leading apostrophe keeps a cell text.
         return _FORMULA.sub("'", printable(cell)) if isinstance(cell, str) else cell
@@ -91,10 +91,10 @@ def _cell(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, int | np.integer):
         return f"{value:,}"
-    return number(value) if isinstance(value, float) else printable(str(value))
+    return format_number(value) if isinstance(value, float) else printable(str(value))
 
 
-def _show_text(table: "pd.DataFrame") -> None:
+def _print_text(table: "pd.DataFrame") -> None:
     """Aligned columns. Notes become footnotes, so that a row stays on one line."""
     notes = list(table["note"]) if "note" in table else [""] * len(table)
     marks = {note: f"[{index + 1}]" for index, note in enumerate(dict.fromkeys(filter(None, notes)))}
@@ -107,4 +107,4 @@ def _show_text(table: "pd.DataFrame") -> None:
         cells = [gap + cell if right else cell + gap for cell, gap, right in zip(line, gaps, numeric, strict=True)]
         print("  ".join([*cells, marks.get(note, "")]).rstrip())
     for note, mark in marks.items():
-        say(f"{mark} {note}", indent="    ")
+        print_paragraph(f"{mark} {note}", indent="    ")

@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 import typer
 
 from mppp import datasets
-from mppp.cli.output import tell
+from mppp.cli.output import print_message
 from mppp.data import Frequencies, InputError, Sample, Survey
-from mppp.data.clock import Rounding
+from mppp.data.recorded_times import Rounding
 from mppp.io.files import title
 from mppp.io.options import Axis, DateOrder, Decimal, Layout, Options, flag
 from mppp.io.reader import choose, interpret
@@ -61,7 +61,7 @@ class Source:
         """The table of the only sample, or those of several stacked, with the reason in `note` where one fails."""
         if not isinstance(self.data, Survey) or not self.is_many:
             return compute(self.one())
-        from mppp.data.tables import per_sample
+        from mppp.data.result_tables import per_sample
 
         return per_sample(self.data, compute)
 
@@ -153,7 +153,7 @@ _FILE = typer.Argument(metavar="FILE", help='The data, or "-" for standard input
 _PREFIX = "input_"
 
 
-def reads(verb: Callable[..., None]) -> Callable[..., None]:
+def takes_source(verb: Callable[..., None]) -> Callable[..., None]:
     """Give a verb, whose first parameter is a `Source`, the FILE argument and the input options in its place."""
 
     @functools.wraps(verb)
@@ -189,8 +189,8 @@ def _open(file: str | None = None, example: str | None = None, **given: Any) -> 
         reading = interpret(file, options)
     except InputError as error:
         raise InputError(re.sub(r"(?<=give )rho=(?=\d)", f"{flag('rho')} ", str(error))) from None
-    tell(f"{title(file)}: {reading.notes[0]}")
+    print_message(f"{title(file)}: {reading.notes[0]}")
     for note in reading.notes[1:]:
-        tell(f"  {'warning: ' * (note in reading.cautions)}{note}")
+        print_message(f"  {'warning: ' * (note in reading.cautions)}{note}")
     path = None if file == "-" else Path(os.path.expanduser(file))
     return Source(reading.data, options.sample or title(file), path, reading.layout, reading.notes)

@@ -2,12 +2,12 @@
 
 from mppp.data.accumulation import Accumulation
 from mppp.data.appearances import Appearances
-from mppp.data.distances import Distances
+from mppp.data.conversion import Sample, as_frequencies, as_sample
 from mppp.data.errors import InputError, MpppError, MpppWarning, UndeterminedError
 from mppp.data.frequencies import Frequencies, Incidence
-from mppp.data.samples import Sample, as_frequencies, as_sample
+from mppp.data.relatedness.distances import Distances
+from mppp.data.relatedness.tree import Tree
 from mppp.data.survey import Survey
-from mppp.data.tree import Tree
 
 __all__ = [
     "Accumulation",

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mppp.data.checks import Floats, Ints, Place, finite_numbers, frozen, row, whole_numbers
+from mppp.data.checks import Floats, Ints, Place, at_row, finite_numbers, read_only, whole_numbers
 from mppp.data.errors import InputError
 from mppp.data.record import Record
 
@@ -20,7 +20,7 @@ class Accumulation(Record):
     totals: Ints
     name: str | None
 
-    def __init__(self, efforts: Any, totals: Any, *, name: str | None = None, place: Place = row) -> None:
+    def __init__(self, efforts: Any, totals: Any, *, name: str | None = None, place: Place = at_row) -> None:
         """`place` turns a row's index into the words that an error uses for it."""
         efforts, totals = finite_numbers(efforts, place), whole_numbers(totals, place)
         if efforts.size != totals.size:
@@ -41,7 +41,7 @@ class Accumulation(Record):
             )
         if not totals.any():
             raise InputError("The curve is empty: it never rises above 0 species. Give at least one species.")
-        self._set(efforts=frozen(efforts[first:]), totals=frozen(totals[first:]), name=name)
+        self._set(efforts=read_only(efforts[first:]), totals=read_only(totals[first:]), name=name)
 
     @property
     def effort(self) -> float:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mppp.data.checks import Floats, Ints, Place, frozen, positive, row, whole
-from mppp.data.clock import Rounding, cells, elapsed, within
+from mppp.data.checks import Floats, Ints, Place, at_row, positive_number, read_only, whole_number
 from mppp.data.errors import InputError
 from mppp.data.frequencies import frequency_table
 from mppp.data.record import Record
+from mppp.data.recorded_times import Rounding, checked_times, elapsed_times, time_intervals
 
 
 class Appearances(Record):
@@ -50,7 +50,7 @@ class Appearances(Record):
         rounding: Rounding = "nearest",
         name: str | None = None,
     ) -> None:
-        rho, effort = whole(rho, "rho"), positive(effort, "effort")
+        rho, effort = whole_number(rho, "rho"), positive_number(effort, "effort")
         if not hasattr(table, "items"):
             raise InputError(f"Expected a table such as {{1: 11, 2: 12}}, but got {type(table).__name__}.")
         counts, frequencies = frequency_table(table)
@@ -59,11 +59,11 @@ class Appearances(Record):
                 f"class {counts[-1]}: with rho = {rho} the table holds only counts below {rho}. "
                 "Give each of the other species as a time."
             )
-        times = within(times, 0.0, effort, row)
-        resolution, earliest, latest = cells(times, effort, resolution, rounding)
+        times = checked_times(times, 0.0, effort, at_row)
+        resolution, earliest, latest = time_intervals(times, effort, resolution, rounding)
         order = np.argsort(times)
         self._set(counts=counts, frequencies=frequencies, rho=rho, effort=effort, resolution=resolution, name=name)
-        self._set(times=frozen(times[order]), earliest=frozen(earliest[order]), latest=frozen(latest[order]))
+        self._set(times=read_only(times[order]), earliest=read_only(earliest[order]), latest=read_only(latest[order]))
         if self.species == 0:
             raise InputError("The sample is empty: it has no counts and no times. Give at least one species.")
 
@@ -79,7 +79,7 @@ class Appearances(Record):
         resolution: float | None = None,
         rounding: Rounding | None = None,
         name: str | None = None,
-        place: Place = row,
+        place: Place = at_row,
     ) -> "Appearances":
         """From a field log with one (species, time) row per sighting, in any order.
 
@@ -97,10 +97,10 @@ class Appearances(Record):
             raise InputError("The log is empty. Give at least one sighting.")
         if labels.size != len(times):
             raise InputError(f"The log has {labels.size} species but {len(times)} times. Give one of each per row.")
-        clock = elapsed(times, start, end, place, resolution, rounding)
+        clock = elapsed_times(times, start, end, place, resolution, rounding)
         codes = pd.factorize(labels)[0]
         seen = np.bincount(codes)
-        rho = _complete_rho(seen) if rho is None else whole(rho, "rho")
+        rho = _complete_rho(seen) if rho is None else whole_number(rho, "rho")
         ordered = clock.times[np.lexsort((clock.times, codes))]
         firsts = np.cumsum(seen) - seen
         counts, frequencies = np.unique(seen[seen < rho], return_counts=True)

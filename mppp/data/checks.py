@@ -18,22 +18,22 @@ LARGEST_COUNT = 10**15
 """Counts stay exact in double precision up to here."""
 
 
-def position(index: int) -> str:
+def at_position(index: int) -> str:
     return f"position {index + 1}"
 
 
-def row(index: int) -> str:
+def at_row(index: int) -> str:
     return f"row {index + 1}"
 
 
-def frozen(array: Any) -> Any:
+def read_only(array: Any) -> Any:
     """A read-only copy."""
     copy = np.array(array)
     copy.flags.writeable = False
     return copy
 
 
-def finite_numbers(values: Any, place: Place = position, what: str = "number") -> Floats:
+def finite_numbers(values: Any, place: Place = at_position, what: str = "number") -> Floats:
     """`values` as a one-dimensional array of finite floats."""
     if np.ma.is_masked(values):
         raise InputError(f"{place(int(np.argmax(values.mask)))}: the value is masked. Give a {what} or leave it out.")
@@ -52,7 +52,7 @@ def finite_numbers(values: Any, place: Place = position, what: str = "number") -
     return numbers
 
 
-def whole_numbers(values: Any, place: Place = position) -> Ints:
+def whole_numbers(values: Any, place: Place = at_position) -> Ints:
     """`values` as a one-dimensional array of counts."""
     numbers = finite_numbers(values, place, "count")
     for index in np.flatnonzero(numbers < 0)[:1].tolist():
@@ -65,28 +65,28 @@ def whole_numbers(values: Any, place: Place = position) -> Ints:
     return numbers.astype(np.int64)
 
 
-def positive(value: Any, name: str) -> float:
+def positive_number(value: Any, name: str) -> float:
     """An argument that is a finite number above zero."""
     if not isinstance(value, Real) or not 0 < float(value) < np.inf:
         raise InputError(f"{name} must be a finite number above 0, not {value!r}.")
     return float(value)
 
 
-def whole(value: Any, name: str, minimum: int = 1) -> int:
+def whole_number(value: Any, name: str, minimum: int = 1) -> int:
     """An argument that is a whole number."""
     if not isinstance(value, Real) or not float(value).is_integer() or float(value) < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
     return int(value)  # type: ignore[call-overload]
 
 
-def confidence(level: Any) -> float:
+def confidence_level(level: Any) -> float:
     """An interval's level."""
     if not isinstance(level, Real) or not 0 < float(level) < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
     return float(level)
 
 
-def orders(q: Any) -> Floats:
+def hill_orders(q: Any) -> Floats:
     """One or more orders of Hill numbers."""
     values = finite_numbers(np.atleast_1d(q), lambda index: "q")
     if values.size == 0 or (values < 0).any():
@@ -94,7 +94,7 @@ def orders(q: Any) -> Floats:
     return values
 
 
-def efforts(effort: Any) -> Floats:
+def positive_efforts(effort: Any) -> Floats:
     """One or more efforts."""
     values = finite_numbers(np.atleast_1d(effort), lambda index: "effort")
     if values.size == 0 or (values <= 0).any():
@@ -102,8 +102,8 @@ def efforts(effort: Any) -> Floats:
     return values
 
 
-def generator(seed: Any) -> np.random.Generator:
+def random_generator(seed: Any) -> np.random.Generator:
     """The random numbers of a `seed` argument: a whole number, a NumPy generator, or None for fresh ones."""
     if seed is None or isinstance(seed, np.random.Generator):
         return np.random.default_rng(seed)
-    return np.random.default_rng(whole(seed, "seed", minimum=0))
+    return np.random.default_rng(whole_number(seed, "seed", minimum=0))

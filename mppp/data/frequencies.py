@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mppp.data.checks import Ints, frozen, position, positive, whole, whole_numbers
+from mppp.data.checks import Ints, at_position, positive_number, read_only, whole_number, whole_numbers
 from mppp.data.errors import InputError, UndeterminedError
 from mppp.data.record import Record
 
 
-class Tally(Record):
+class FrequencySample(Record):
     """What abundance and incidence samples share.
 
     Attributes:
@@ -33,7 +33,7 @@ class Tally(Record):
 
     def _set_labels(self, labels: NDArray[np.object_] | None, abundances: Ints) -> None:
         if labels is not None:
-            self._set(labels=frozen(labels[abundances > 0]), abundances=frozen(abundances[abundances > 0]))
+            self._set(labels=read_only(labels[abundances > 0]), abundances=read_only(abundances[abundances > 0]))
 
     def _require_species(self) -> None:
         if self.species == 0:
@@ -50,10 +50,10 @@ class Tally(Record):
 
     def f(self, k: int) -> int:
         """The number of species with a count of exactly `k`."""
-        return int(self.frequencies[self.counts == whole(k, "k")].sum())
+        return int(self.frequencies[self.counts == whole_number(k, "k")].sum())
 
 
-class Frequencies(Tally):
+class Frequencies(FrequencySample):
     """An abundance sample, as the number of species seen exactly k times.
 
     `Frequencies({1: 11, 2: 12, "3+": 49})` has 11 singletons, 12 doubletons and an open top class.
@@ -72,7 +72,7 @@ class Frequencies(Tally):
         _require_mapping(table, "Frequencies.from_abundances")
         closed, open_from, open_species = _split_open_class(table)
         self._set_table(closed, name)
-        self._set(effort=positive(effort, "effort"), open_from=open_from, open_species=open_species)
+        self._set(effort=positive_number(effort, "effort"), open_from=open_from, open_species=open_species)
         if open_from is not None and (self.counts >= open_from).any():
             raise InputError(f'The class {self.counts[-1]} lies inside the open class "{open_from}+". Keep one.')
         self._require_species()
@@ -120,7 +120,7 @@ class Frequencies(Tally):
         return self._titled(f"{self.species:,} species, {size}, effort {self.effort:g}")
 
 
-class Incidence(Tally):
+class Incidence(FrequencySample):
     """An incidence sample, as the number of species found in exactly k of `units` sampling units."""
 
     units: int
@@ -128,7 +128,7 @@ class Incidence(Tally):
     def __init__(self, table: Mapping[Any, Any], units: int, *, name: str | None = None) -> None:
         _require_mapping(table, "Incidence.from_counts")
         self._set_table(table, name)
-        self._set(units=whole(units, "units"))
+        self._set(units=whole_number(units, "units"))
         self._require_species()
         if self.counts[-1] > units:
             raise InputError(
@@ -164,7 +164,7 @@ def frequency_table(table: Mapping[Any, Any]) -> tuple[Ints, Ints]:
         raise InputError("The frequency table lists a class twice. Add those rows together.")
     order = np.argsort(counts)
     order = order[frequencies[order] > 0]
-    return frozen(counts[order]), frozen(frequencies[order])
+    return read_only(counts[order]), read_only(frequencies[order])
 
 
 def _require_mapping(table: Any, alternative: str) -> None:
@@ -184,7 +184,7 @@ def _split_open_class(table: Mapping[Any, Any]) -> tuple[Mapping[Any, Any], int 
         match = re.fullmatch(r"\s*(\d+)\s*(\+?)\s*", key) if isinstance(key, str) else None
         if match and match[2]:
             start = whole_numbers([float(match[1])], lambda index: "the open class")[0]
-            opened.append((whole(int(start), "The start of an open class", minimum=2), value))
+            opened.append((whole_number(int(start), "The start of an open class", minimum=2), value))
         elif (count := int(match[1]) if match else key) in closed:
             raise InputError(f"The frequency table lists class {count} twice. Add those rows together.")
         else:
@@ -199,7 +199,7 @@ def _split_open_class(table: Mapping[Any, Any]) -> tuple[Mapping[Any, Any], int 
 
 def _species_counts(source: Any) -> tuple[NDArray[np.object_] | None, Ints]:
     if not hasattr(source, "items") or getattr(source, "ndim", 1) != 1:
-        return None, whole_numbers(source, position)
+        return None, whole_numbers(source, at_position)
     labels = np.array([str(key) for key, _ in source.items()], dtype=object)
     values = list(source.values()) if isinstance(source, Mapping) else source
     counts = whole_numbers(values, lambda index: f'species "{labels[index]}"')

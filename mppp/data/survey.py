@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mppp.data.checks import Ints, frozen, positive, whole_numbers
+from mppp.data.checks import Ints, positive_number, read_only, whole_numbers
 from mppp.data.errors import InputError, UndeterminedError
 from mppp.data.frequencies import Frequencies, Incidence
 from mppp.data.record import Record
@@ -59,7 +59,7 @@ class Survey(Record):
             raise InputError("The survey is empty. Give at least one sample and one species.")
         self._set(
             names=tuple(_names(names, samples, "sample")),
-            labels=frozen(np.array(_names(labels, species, "species"), dtype=object)),
+            labels=read_only(np.array(_names(labels, species, "species"), dtype=object)),
         )
 
         def cell(index: int) -> str:
@@ -69,7 +69,9 @@ class Survey(Record):
         counts.data = whole_numbers(counts.data, cell)
         counts.sum_duplicates()
         counts.eliminate_zeros()
-        sampled = None if units is None else frozen(whole_numbers(units, lambda index: f"units of sample {index + 1}"))
+        sampled = (
+            None if units is None else read_only(whole_numbers(units, lambda index: f"units of sample {index + 1}"))
+        )
         if sampled is not None:
             if sampled.size != samples:
                 raise InputError(f"There are {samples} samples but {sampled.size} numbers of units. Give one each.")
@@ -77,7 +79,7 @@ class Survey(Record):
                 raise InputError(f"{cell(index)}: the species is in more units than were sampled. Check the units.")
         for array in (counts.data, counts.indices, counts.indptr):
             array.flags.writeable = False
-        self._set(effort=positive(effort, "effort"))
+        self._set(effort=positive_number(effort, "effort"))
         self._set(table=counts, units=sampled, _rows={name: index for index, name in enumerate(self.names)})
 
     def __len__(self) -> int:

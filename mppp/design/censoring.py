@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mppp.data import Appearances, InputError, as_frequencies, as_sample
-from mppp.data.checks import Floats, generator, whole
+from mppp.data.checks import Floats, random_generator, whole_number
 
 _MOST_TIMES = 20_000_000
 
@@ -17,7 +17,7 @@ def censor(data: Any, rho: int, seed: Any = 0) -> Appearances:
     `data` holds counts, or is `Appearances` with a larger ρ.
     """
     sample: Any = as_sample(data)
-    rho, rng = whole(rho, "rho"), generator(seed)
+    rho, rng = whole_number(rho, "rho"), random_generator(seed)
     if not isinstance(sample, Appearances):
         as_frequencies(sample, "Censoring").require_closed("when its common species appeared")
     elif rho == sample.rho:

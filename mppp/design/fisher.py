@@ -14,8 +14,8 @@ import pandas as pd
 from jax import Array
 
 from mppp.data import InputError
-from mppp.data.checks import Floats, efforts
-from mppp.data.tables import tidy
+from mppp.data.checks import Floats, positive_efforts
+from mppp.data.result_tables import tidy
 from mppp.design.replicates import rhos
 from mppp.design.worlds import expecting, inside, located, models_of, slopes
 from mppp.inference import quantities
@@ -51,7 +51,7 @@ def efficiency(
     if models is None or len(models.log_scale) > 1:
         raise InputError("efficiency takes one model or fit. For a sample or a posterior, use design.plan.")
     family, own, asked = type(models), float(models.effort[0]), rhos(rho)
-    effort, designs = efforts(own if effort is None else effort), [*filter(None, asked), None]
+    effort, designs = positive_efforts(own if effort is None else effort), [*filter(None, asked), None]
     (x, species), rows = located(models), []
     matrices, records = information(family, x[0], species[0], designs, effort / own)
     for each in targets(f"esac_{10 * own:.10g}" if target is None else target, models):

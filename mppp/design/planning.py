@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from mppp.data import Frequencies, InputError, MpppWarning, UndeterminedError
-from mppp.data.checks import Floats, positive
+from mppp.data.checks import Floats, positive_number
 from mppp.data.progress import progress
-from mppp.data.tables import tidy
+from mppp.data.result_tables import tidy
 from mppp.design.fisher import HELD, USUAL_RHOS, finite_slopes, information, variances
 from mppp.design.replicates import rhos
 from mppp.design.worlds import inside, located, models_of, spread, usable
@@ -101,9 +101,12 @@ def plan(
     """
     if budget is not None and precision is not None:
         raise InputError("Give a budget or a precision, and not both.")
-    designs, per_record = rhos(rho), 0.0 if cost_per_record == 0 else positive(cost_per_record, "cost_per_record")
+    designs, per_record = (
+        rhos(rho),
+        0.0 if cost_per_record == 0 else positive_number(cost_per_record, "cost_per_record"),
+    )
     budget, precision = (
-        None if x is None else positive(x, n) for n, x in [("budget", budget), ("precision", precision)]
+        None if x is None else positive_number(x, n) for n, x in [("budget", budget), ("precision", precision)]
     )
     if precision is not None and precision >= 1:
         raise InputError(f"precision is a relative standard error, such as 0.05 for 5%, so {precision:g} is too large.")
@@ -115,7 +118,7 @@ def plan(
     if cost_per_effort is None:
         cost_per_effort = per_record * _pilot_records(pilot, models) / own
         notes.append("No cost of effort was given, so the pilot's effort is taken to have cost as much as its records.")
-    per_effort = positive(cost_per_effort, "cost_per_effort")
+    per_effort = positive_number(cost_per_effort, "cost_per_effort")
     if budget is None and precision is None:
         budget = per_effort * own + per_record * _pilot_records(pilot, models)
         notes.append(f"No budget was given, so it is what the pilot cost, {budget:,.6g}.")

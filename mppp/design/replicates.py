@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mppp.data import Frequencies, InputError
-from mppp.data.checks import Floats, Ints, whole
+from mppp.data.checks import Floats, Ints, whole_number
 from mppp.design.censoring import shares
 from mppp.inference import quantities
 from mppp.inference.batch import Batch, Blocks, take
@@ -45,7 +45,7 @@ class Design(NamedTuple):
 def rhos(given: Any) -> list[int | None]:
     """Ascending values of ρ. None stands for infinity, the full count."""
     values = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
-    finite = sorted({whole(each, "rho") for each in values if each != np.inf})
+    finite = sorted({whole_number(each, "rho") for each in values if each != np.inf})
     if not values or max(finite, default=1) > MOST_RHO:
         raise InputError(f"rho takes whole numbers from 1 to {MOST_RHO}, or inf for a full count, not {given!r}.")
     return [*finite, *[None] * (np.inf in values)]

@@ -11,9 +11,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from mppp.data import InputError, as_frequencies
-from mppp.data.checks import Floats, confidence, efforts, generator, whole
+from mppp.data.checks import Floats, confidence_level, positive_efforts, random_generator, whole_number
 from mppp.data.progress import progress
-from mppp.data.tables import tidy
+from mppp.data.result_tables import tidy
 from mppp.design import replicates as draws
 from mppp.design.fisher import variances
 from mppp.design.replicates import Design, rhos
@@ -70,15 +70,18 @@ def study(
         periods: record times only by which of this many equal periods they fall in.
         device, executor, chunk: as in `fit_many`.
     """
-    replicates, level, rng = whole(replicates, "replicates", 20), confidence(level), generator(seed)
-    periods, engine = periods if periods is None else whole(periods, "periods", 2), Engine(device, executor, chunk)
+    replicates, level, rng = whole_number(replicates, "replicates", 20), confidence_level(level), random_generator(seed)
+    periods, engine = (
+        periods if periods is None else whole_number(periods, "periods", 2),
+        Engine(device, executor, chunk),
+    )
     truths, sample = models_of(source), None
     if truths is None:
         sample = as_frequencies(source, "A study")
         truths = models_of(fit(sample, family or "ldr1"))
     assert truths is not None
     fitted, own = usable(as_family(family or type(truths))), float(truths.effort[0])
-    effort, key = efforts(own if effort is None else effort), int(rng.integers(2**63))
+    effort, key = positive_efforts(own if effort is None else effort), int(rng.integers(2**63))
     if (size := len(truths.log_scale)) > 1:
         truths = take(truths, rng.permutation(max(size, replicates))[:replicates] % size)
     same = fitted is type(truths)

@@ -10,8 +10,8 @@ import pandas as pd
 
 from mppp import classical
 from mppp.data import Frequencies, Incidence, Sample, UndeterminedError
-from mppp.data.checks import confidence
-from mppp.data.tables import tidy
+from mppp.data.checks import confidence_level
+from mppp.data.result_tables import tidy
 from mppp.inference.comparison import ranked_fits, ranking
 from mppp.inference.engine import Engine
 from mppp.inference.forecasting import FILTERED, THIN, Request, forecast_table
@@ -111,7 +111,7 @@ class Analysis:
 
 def analyse_many(survey: Any, executor: Any, checkpoint: Any, **options: Any) -> pd.DataFrame:
     """A row per sample. The options are those of `Analysis.of`."""
-    confidence(options["level"])
+    confidence_level(options["level"])
     work, engine = one_by_one(partial(_row_of, **options)), Engine(executor=executor, chunk=4)
     return tabulate(work, Samples.of(survey), engine, checkpoint, {"work": "analyze"} | options)
 

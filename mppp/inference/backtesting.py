@@ -7,9 +7,9 @@ import pandas as pd
 
 from mppp import classical
 from mppp.data import Frequencies, InputError, as_frequencies
-from mppp.data.checks import efforts, generator, whole
+from mppp.data.checks import positive_efforts, random_generator, whole_number
 from mppp.data.progress import progress
-from mppp.data.tables import tidy
+from mppp.data.result_tables import tidy
 from mppp.inference.forecasting import Request
 from mppp.models.model import HEAD
 
@@ -23,9 +23,13 @@ def backtest(
     |log(forecast/truth)| and how often its interval `covered` the truth; and the same for the extrapolation toward
     Chao1 that iNEXT uses. With `min_count`, the thinned samples are filtered as the sample was.
     """
-    sample, rng = as_frequencies(data, "A backtest"), generator(seed)
+    sample, rng = as_frequencies(data, "A backtest"), random_generator(seed)
     sample.require_closed("how it would look thinned")
-    effort, replicates, least = efforts(effort), whole(replicates, "replicates"), whole(min_count, "min_count")
+    effort, replicates, least = (
+        positive_efforts(effort),
+        whole_number(replicates, "replicates"),
+        whole_number(min_count, "min_count"),
+    )
     if (effort <= 1).any():
         raise InputError("A backtest needs efforts above 1, such as 2 and 10: the multiples to forecast over.")
     request = Request.of("multiples", None, least, level, rng)

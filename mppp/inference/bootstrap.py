@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mppp.classical.extrapolation import shortest_interval
+from mppp.classical.intervals import shortest_interval
 from mppp.data import MpppWarning, UndeterminedError
-from mppp.data.checks import Floats, efforts, generator, orders, whole
+from mppp.data.checks import Floats, hill_orders, positive_efforts, random_generator, whole_number
 from mppp.data.progress import progress
 from mppp.inference import quantities
 from mppp.inference.batch import Batch, join, take
@@ -44,7 +44,11 @@ class Bootstrap:
 
     @classmethod
     def of(cls, fit: "Fit", replicates: int, seed: Any, engine: Engine) -> "Bootstrap":
-        replicates, rng, family = whole(replicates, "replicates", minimum=19), generator(seed), type(fit.model)
+        replicates, rng, family = (
+            whole_number(replicates, "replicates", minimum=19),
+            random_generator(seed),
+            type(fit.model),
+        )
         cells = expected_like(fit.data, fit._window, fit.model)
         make = partial(simulated, cells, (int(rng.integers(2**63)),))
         work = partial(_refits, family, make, Hints.of(family, Batch.of([cells]), fit._optimum, make), fit.data.effort)
@@ -87,10 +91,12 @@ class Bootstrap:
 
         Order 0 is the species observed plus an interval for those missed, so it never falls below the observed.
         """
-        q, fit = orders(q), self.fit
+        q, fit = hill_orders(q), self.fit
         estimates, draws = fit.hill(q), quantities.hill(self.models, q)
         if (q == 0).any():
-            missed = quantities.drawn(quantities.uncounted(self.models, fit._window), generator(self._noise_seed))
+            missed = quantities.drawn(
+                quantities.uncounted(self.models, fit._window), random_generator(self._noise_seed)
+            )
             draws[:, q == 0] = missed[:, None]
         table = _intervals(pd.Index(q, name="q"), estimates, draws, level)
         table.loc[q == 0, ["lower", "upper"]] += quantities.counted(fit.data, fit._window)
@@ -98,7 +104,7 @@ class Bootstrap:
 
     def esac(self, effort: Any, level: float = 0.95) -> pd.DataFrame:
         """The expected number of species at each effort, in the sample's own unit, with its interval."""
-        effort = efforts(effort)
+        effort = positive_efforts(effort)
         draws = quantities.esac(self.models, effort / self.fit.data.effort)
         return _intervals(pd.Index(effort, name="effort"), self.fit.model.esac(effort), draws, level)
 

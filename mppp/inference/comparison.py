@@ -10,7 +10,7 @@ import pandas as pd
 
 from mppp.data import InputError, UndeterminedError
 from mppp.data.progress import progress
-from mppp.data.tables import tidy
+from mppp.data.result_tables import tidy
 from mppp.inference.likelihood import Window, as_data
 from mppp.inference.mle import Fit
 from mppp.models.families import STANDARD, Family, as_family

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mppp.data import InputError
-from mppp.data.checks import whole
+from mppp.data.checks import whole_number
 from mppp.inference import devices
 
 MOST_CELLS = 1_000_000
@@ -40,7 +40,7 @@ class Engine(NamedTuple):
         """The fits per chunk: as many as memory allows, in a number of chunks that keeps all workers busy."""
         most = max(MOST_CELLS // cells, 1)
         if self.chunk is not None:
-            return min(whole(self.chunk, "chunk"), most)
+            return min(whole_number(self.chunk, "chunk"), most)
         workers = self._workers()
         rounds = -(-total // (workers * min(most, 4096)))
         return min(max(-(-total // (workers * max(rounds, 1))), _BLOCK), most)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mppp.data import Appearances, Frequencies, Incidence, InputError, MpppWarning, Sample, Survey, as_sample
-from mppp.data.checks import Floats, confidence, efforts, finite_numbers, generator, whole
-from mppp.data.tables import tidy
+from mppp.data.checks import Floats, confidence_level, finite_numbers, positive_efforts, random_generator, whole_number
+from mppp.data.result_tables import tidy
 from mppp.inference.engine import Engine
 from mppp.inference.ensemble import Ensemble, Settings, noise
 from mppp.inference.outlook import FARTHEST, GRID, Outlook, is_counted
@@ -39,11 +39,11 @@ class Request(NamedTuple):
     def of(cls, unit: str, at_least: int | None, min_count: int, level: float, seed: Any) -> "Request":
         if unit not in get_args(Unit):
             raise InputError(f'unit must be "multiples", "individuals" or "own", not {unit!r}.')
-        least = whole(min_count, "min_count")
-        at_least = least if at_least is None else whole(at_least, "at_least")
+        least = whole_number(min_count, "min_count")
+        at_least = least if at_least is None else whole_number(at_least, "at_least")
         if max(least, at_least) > _MOST_COUNT:
             raise InputError(f"min_count and at_least can be {_MOST_COUNT} at most in a forecast.")
-        return cls(unit, at_least, least, confidence(level), int(generator(seed).integers(2**63)))
+        return cls(unit, at_least, least, confidence_level(level), int(random_generator(seed).integers(2**63)))
 
     def outlook(self, data: Any, settings: Settings = Settings()) -> Outlook:  # noqa: B008
         sample, highest = as_sample(data), max(self.min_count, self.at_least)
@@ -56,7 +56,7 @@ class Request(NamedTuple):
             raise InputError(f"Counts from {sample.open_from} up are in one class, and this forecast needs them apart.")
         windows = tuple(most for most in settings.windows if most >= self.at_least)
         ensemble = Ensemble.of(sample, self.min_count, settings._replace(windows=windows))
-        return Outlook(sample, ensemble, self.min_count, self.at_least, self.level, noise(generator(self.seed)))
+        return Outlook(sample, ensemble, self.min_count, self.at_least, self.level, noise(random_generator(self.seed)))
 
 
 def forecast(
@@ -85,8 +85,8 @@ def forecast(
         executor, chunk, checkpoint: for a survey, as in `fit_many`.
     """
     request = Request.of(unit, at_least, min_count, level, seed)
-    engine, job = Engine(executor=executor, chunk=chunk), {"effort": efforts(effort).tolist()}
-    return _answered(partial(forecast_table, efforts(effort), request), data, request, engine, checkpoint, job)
+    engine, job = Engine(executor=executor, chunk=chunk), {"effort": positive_efforts(effort).tolist()}
+    return _answered(partial(forecast_table, positive_efforts(effort), request), data, request, engine, checkpoint, job)
 
 
 def forecast_table(effort: Floats, request: Request, data: Any) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from mppp.data import Accumulation, Appearances, Frequencies, Incidence, InputError, UndeterminedError, as_sample
-from mppp.data.checks import whole
+from mppp.data.checks import whole_number
 from mppp.inference.terms import Classes, Counts, Periods, Term, Times, reach_of, weighted_sum
 from mppp.models.compiled import Kernel
 from mppp.models.model import HEAD, NOW, Model
@@ -29,8 +29,8 @@ class Window(NamedTuple):
 
     @classmethod
     def of(cls, data: Data, min_count: Any, max_count: Any) -> "Window":
-        least = whole(min_count, "min_count")
-        most = None if max_count is None else whole(max_count, "max_count", minimum=least + 1)
+        least = whole_number(min_count, "min_count")
+        most = None if max_count is None else whole_number(max_count, "max_count", minimum=least + 1)
         if (least, most) == (1, None) and not isinstance(data, Frequencies):
             return cls()
         if isinstance(data, Accumulation):

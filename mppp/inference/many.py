@@ -12,7 +12,7 @@ import pandas as pd
 from mppp.classical.tallies import Tallies
 from mppp.data import Frequencies, MpppError, Survey
 from mppp.data.checks import Floats, Ints
-from mppp.data.tables import Columns, stacked
+from mppp.data.result_tables import Columns, stack_tables
 from mppp.inference import quantities
 from mppp.inference.batch import Batch
 from mppp.inference.engine import Engine
@@ -68,7 +68,7 @@ def _fit_chunk(family: Family, asked: Window, usual: Window, samples: Samples) -
         tables.append(table)
         order += rows.tolist()
     back = np.argsort(order).tolist()
-    columns = {name: [values[i] for i in back] for name, values in stacked(tables).items()}
+    columns = {name: [values[i] for i in back] for name, values in stack_tables(tables).items()}
     return columns | {"sample": list(samples.names)}
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mppp.data import MpppWarning, UndeterminedError
-from mppp.data.checks import Floats, confidence, orders
-from mppp.data.tables import tidy
+from mppp.data.checks import Floats, confidence_level, hill_orders
+from mppp.data.result_tables import tidy
 from mppp.inference import quantities
 from mppp.inference.batch import Batch, take
 from mppp.inference.bootstrap import Bootstrap
@@ -94,7 +94,7 @@ class Fit:
     def hill(self, q: Any) -> Any:
         """Hill numbers of the whole assemblage. Order 0 is the species observed plus those that the model says were
         missed, which differs from `model.hill(0)` only under a count window."""
-        values = self._hill(jax.tree.map(np.atleast_1d, self.model), orders(q))[0]
+        values = self._hill(jax.tree.map(np.atleast_1d, self.model), hill_orders(q))[0]
         return values if np.ndim(q) else values[0]
 
     def richness(self) -> float:
@@ -113,9 +113,9 @@ class Fit:
             index, estimates = pd.Index(self.params, name="parameter"), list(self.params.values())
             wanted = [partial(self._parameters, names=[name]) for name in self.params]
         else:
-            index, estimates = pd.Index(q := orders(q), name="q"), self.hill(q)
+            index, estimates = pd.Index(q := hill_orders(q), name="q"), self.hill(q)
             wanted = [partial(self._hill, q=order) for order in q[:, None]]
-        lower, upper = profile_intervals(self._surface, wanted, confidence(level))
+        lower, upper = profile_intervals(self._surface, wanted, confidence_level(level))
         return pd.DataFrame({"estimate": estimates, "lower": lower, "upper": upper}, index=index)
 
     def goodness_of_fit(self) -> GoodnessOfFit:

@@ -7,7 +7,7 @@ import pandas as pd
 from jax import Array
 
 from mppp.data import Accumulation, UndeterminedError
-from mppp.data.checks import Floats, confidence
+from mppp.data.checks import Floats, confidence_level
 from mppp.inference.batch import chunked
 from mppp.inference.likelihood import Data, Window
 from mppp.inference.terms import reach_of
@@ -40,7 +40,7 @@ def drawn(means: Floats, rng: np.random.Generator) -> Floats:
 
 def central_interval(draws: Floats, level: float) -> Floats:
     """The equal-tailed interval of each column. Its ends are draws, so infinity needs no arithmetic."""
-    return np.quantile(draws, [(1 - confidence(level)) / 2, (1 + level) / 2], axis=0, method="inverted_cdf")
+    return np.quantile(draws, [(1 - confidence_level(level)) / 2, (1 + level) / 2], axis=0, method="inverted_cdf")
 
 
 def quantile_table(index: pd.Index, draws: Floats, level: float) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from mppp.data import InputError, MpppError, Sample, Survey, as_sample
 from mppp.data.progress import progress
-from mppp.data.tables import Columns, framed, rows_of, stacked
+from mppp.data.result_tables import Columns, as_frame, sample_rows, stack_tables
 from mppp.inference.checkpoint import Checkpoint
 from mppp.inference.engine import MOST_CELLS, Engine
 
@@ -104,7 +104,7 @@ def tabulate(
             if store:
                 store.save(index, table)
             advance(chunks[index][1] - chunks[index][0])
-    return framed(stacked([table for table in tables if table]))
+    return as_frame(stack_tables([table for table in tables if table]))
 
 
 def one_by_one(compute: Callable[[Any], pd.DataFrame]) -> Callable[[Samples], Columns]:
@@ -113,7 +113,9 @@ def one_by_one(compute: Callable[[Any], pd.DataFrame]) -> Callable[[Samples], Co
 
 
 def _one_by_one(compute: Callable[[Any], pd.DataFrame], samples: Samples) -> Columns:
-    return stacked([rows_of(name, compute, partial(samples.sample, index)) for index, name in enumerate(samples.names)])
+    return stack_tables(
+        [sample_rows(name, compute, partial(samples.sample, index)) for index, name in enumerate(samples.names)]
+    )
 
 
 def _attempt(function: Callable[[Any], Any], argument: Any) -> Any:

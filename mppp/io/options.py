@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, get_args
 
 from mppp.data import InputError
-from mppp.data.checks import positive, whole
-from mppp.data.clock import Rounding
+from mppp.data.checks import positive_number, whole_number
+from mppp.data.recorded_times import Rounding
 from mppp.io import names
 from mppp.io.notes import listed
 
@@ -71,9 +71,9 @@ class Options:
                 setattr(self, name, names.clean(str(value)))
         for name, minimum in (("missing", 0), ("units", 1), ("rho", 1)):
             if (value := getattr(self, name)) is not None:
-                setattr(self, name, whole(value, name, minimum))
+                setattr(self, name, whole_number(value, name, minimum))
         if self.effort is not None:
-            positive(self.effort, "effort")
+            positive_number(self.effort, "effort")
         ignore = [self.ignore] if isinstance(self.ignore, str) else self.ignore or ()
         self._ignored = {names.clean(str(name)) for name in ignore}
         self._unmet = set(self._ignored)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from mppp.data import Frequencies, InputError, UndeterminedError
-from mppp.data.checks import LARGEST_COUNT, Floats, generator, positive, whole
+from mppp.data.checks import LARGEST_COUNT, Floats, positive_number, random_generator, whole_number
 from mppp.models.quadrature import over_integers
 
 if TYPE_CHECKING:
@@ -62,8 +62,8 @@ class Runs(NamedTuple):
 
 
 def frequencies(model: "Model", effort: Any, seed: Any) -> Frequencies:
-    effort = positive(np.asarray(effort)[()], "effort")
-    counts, species, beyond = _draw(model, effort, generator(seed))
+    effort = positive_number(np.asarray(effort)[()], "effort")
+    counts, species, beyond = _draw(model, effort, random_generator(seed))
     if not species.any() and not beyond:
         raise UndeterminedError(f"This random sample is empty: the model expects {model.esac(effort):.3g} species.")
     table: dict[Any, int] = dict(zip(counts.tolist(), species.tolist(), strict=True))
@@ -73,10 +73,10 @@ def frequencies(model: "Model", effort: Any, seed: Any) -> Frequencies:
 def log(model: "Model", effort: Any, rho: int | None, seed: Any) -> "pd.DataFrame":
     import pandas as pd
 
-    effort, rng = positive(np.asarray(effort)[()], "effort"), generator(seed)
+    effort, rng = positive_number(np.asarray(effort)[()], "effort"), random_generator(seed)
     counts, species, beyond = _draw(model, effort, rng)
     counts, species = np.append(counts, LARGEST_COUNT), np.append(species, beyond)
-    kept = counts if rho is None else np.minimum(counts, whole(rho, "rho"))
+    kept = counts if rho is None else np.minimum(counts, whole_number(rho, "rho"))
     if (rows := kept.astype(float) @ species) > _MOST_ROWS:
         raise InputError(f"This log would have {rows:.3g} rows. Give rho, to keep only each species' first sightings.")
     counts, kept = np.repeat(counts, species), np.repeat(kept, species)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from mppp import classical
 from mppp.data import Accumulation, Appearances, Incidence, InputError, as_sample
-from mppp.data.checks import positive
+from mppp.data.checks import positive_number
 from mppp.plots.style import COLOURS, axes, band, legend, plain
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ def accumulation(data: Any, fits: Any = (), *, until: float | None = None, ax: A
             band(ax, table["effort"], table["lower"], table["upper"], "black", alpha=0.12)
             ax.plot(table["effort"], table["estimate"], color="black", label="Rarefaction, with 95% band")
         ax.plot(sample.effort, sample.species, "o", color="black", label="Observed")
-    t = np.linspace(0, 1, 128) ** 2 * (sample.effort if until is None else positive(until, "until"))
+    t = np.linspace(0, 1, 128) ** 2 * (sample.effort if until is None else positive_number(until, "until"))
     for colour, (name, model) in zip(np.resize(COLOURS, 99), models_of(fits), strict=False):
         ax.plot(t, model.esac(t), color=colour, label=name)
     ax.set(xlabel="Effort", ylabel="Species", xlim=(0, None), ylim=(0, None))

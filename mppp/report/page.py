@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mppp.data.text import number
+from mppp.data.number_format import format_number
 from mppp.inference.analysis import Analysis
 from mppp.plots.style import SIZE
 from mppp.report import words
@@ -75,7 +75,7 @@ def _cells(table: pd.DataFrame) -> tuple[list[tuple[str, bool]], list[tuple[list
     def text(value: Any) -> str:
         if pd.isna(value) or not isinstance(value, numbers.Real):
             return "–" if pd.isna(value) else str(value)
-        return f"{value:,}" if isinstance(value, numbers.Integral) else number(float(value)).replace("inf", "∞")
+        return f"{value:,}" if isinstance(value, numbers.Integral) else format_number(float(value)).replace("inf", "∞")
 
     headings = [(str(name).replace("_", " "), kind.kind in "iuf") for name, kind in table.dtypes.items()]
     rows = [[text(value) for value in row] for row in table.astype(object).to_numpy()]

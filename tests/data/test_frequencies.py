@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import mppp
 from mppp import Frequencies, Incidence
-from mppp.data.samples import as_sample
+from mppp.data.conversion import as_sample
 
 abundances = st.lists(st.integers(0, 6) | st.integers(0, 10**15), min_size=1).filter(any)
 

@@ -6,7 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpyro
 
-from mppp.data.checks import positive
+from mppp.data.checks import positive_number
 from mppp.inference.bayes.priors import Prior
 from mppp.inference.likelihood import log_likelihood
 from mppp.models.families import Family, as_family
@@ -15,13 +15,13 @@ from mppp.models.model import NOW, Model
 
 def default_priors(family: str | Family = "ldr1", effort: float = 1.0) -> dict[str, Any]:
     """The NumPyro distributions that `posterior` uses for a sample of this effort, by parameter."""
-    prior = Prior.of(as_family(family), None, positive(effort, "effort"))
+    prior = Prior.of(as_family(family), None, positive_number(effort, "effort"))
     return dict(zip(prior.names, prior.distributions, strict=True))
 
 
 def sample_model(family: str | Family = "ldr1", priors: Mapping[str, Any] | None = None, effort: float = 1.0) -> Model:
     """Add a sample site for each of the family's priors, and return the model that they make."""
-    prior = Prior.of(as_family(family), priors, positive(effort, "effort"))
+    prior = Prior.of(as_family(family), priors, positive_number(effort, "effort"))
     values: Any = {
         name: numpyro.sample(name, each) for name, each in zip(prior.names, prior.distributions, strict=True)
     }

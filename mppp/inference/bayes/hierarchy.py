@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mppp.data import Frequencies, InputError, MpppError, Survey
-from mppp.data.checks import Floats, finite_numbers, generator
-from mppp.data.tables import tidy
+from mppp.data.checks import Floats, finite_numbers, random_generator
+from mppp.data.result_tables import tidy
 from mppp.inference import devices, quantities
 from mppp.inference.bayes import arviz, sampling
 from mppp.inference.bayes.covariates import Covariate, matched
@@ -196,7 +196,7 @@ def hierarchical(
     common = float(np.exp(logs.mean()))
     prior = Prior.of(family, priors, common, max(float(np.median([each.species.sum() for each in likelihoods])), 1))
     with devices.using(device):
-        point, statistics = Pool.of(prior, likelihoods, logs - logs.mean(), design).sample(run, generator(seed))
+        point, statistics = Pool.of(prior, likelihoods, logs - logs.mean(), design).sample(run, random_generator(seed))
     watched = {f"coefficient {i}": column for i, column in enumerate(point.coefficients.reshape(len(point.y), -1).T)}
     watched |= {f"the spread of {name}": column for name, column in zip(prior.names, point.spread.T, strict=True)}
     diagnostics, troubles = sampling.judged(watched | {"the log-density": statistics["lp"]}, statistics, run)

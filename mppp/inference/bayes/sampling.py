@@ -13,7 +13,7 @@ from numpyro.infer.hmc import hmc
 from numpyro.infer.util import ParamInfo
 
 from mppp.data import InputError, MpppWarning
-from mppp.data.checks import Floats, whole
+from mppp.data.checks import Floats, whole_number
 from mppp.data.progress import progress
 from mppp.inference import devices
 from mppp.inference.batch import join
@@ -39,7 +39,12 @@ class Run(NamedTuple):
     def of(cls, chains: Any, draws: Any, warmup: Any, target_accept: Any) -> "Run":
         if not isinstance(target_accept, float) or not 0 < target_accept < 1:
             raise InputError(f"target_accept must be between 0 and 1, such as 0.95, not {target_accept!r}.")
-        return cls(whole(chains, "chains", 2), whole(draws, "draws", 10), whole(warmup, "warmup", 20), target_accept)
+        return cls(
+            whole_number(chains, "chains", 2),
+            whole_number(draws, "draws", 10),
+            whole_number(warmup, "warmup", 20),
+            target_accept,
+        )
 
 
 def chain(potential: Any, start: Any, seed: Array, accept: Array, warmup: int, draws: int, small: bool) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mppp.data import Frequencies, InputError, UndeterminedError
-from mppp.data.checks import Floats, efforts, generator, orders, whole_numbers
+from mppp.data.checks import Floats, hill_orders, positive_efforts, random_generator, whole_numbers
 from mppp.inference import devices, quantities
 from mppp.inference.bayes import arviz, sampling
 from mppp.inference.bayes.density import Density
@@ -71,7 +71,7 @@ class Posterior:
 
     def hill(self, q: Any = (0, 1, 2), level: float = 0.95) -> pd.DataFrame:
         """Hill numbers. Order 0 is the species observed plus those unseen."""
-        return quantile_table(pd.Index(q := orders(q), name="q"), self._hill(q), level)
+        return quantile_table(pd.Index(q := hill_orders(q), name="q"), self._hill(q), level)
 
     def esac(self, effort: Any, level: float = 0.95) -> pd.DataFrame:
         """The expected number of species at each effort, in the sample's own unit."""
@@ -149,7 +149,7 @@ class Posterior:
         return 1 - quantities.frequencies(self.models, np.ones(1), t)[:, 0] / t / quantities.total_rate(self.models)
 
     def _efforts(self, effort: Any) -> tuple[pd.Index, Floats]:
-        effort = efforts(effort)
+        effort = positive_efforts(effort)
         return pd.Index(effort, name="effort"), effort / self.data.effort
 
     def _rng(self, purpose: int) -> np.random.Generator:
@@ -200,7 +200,7 @@ def posterior(
 def sampled(
     data: Data, family: Family, window: Window, priors: Any, method: str, run: sampling.Run, seed: Any
 ) -> Posterior:
-    window, rng = window.suiting(family, data), generator(seed)
+    window, rng = window.suiting(family, data), random_generator(seed)
     likelihood = condensed(Likelihood.of(data, window))[0]
     if not likelihood.species.any():
         raise UndeterminedError(f"The sample has no species with {window}. Widen the count window.")

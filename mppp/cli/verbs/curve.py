@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mppp.cli.figures import PlotOption, check_figure, drawing
-from mppp.cli.options import Format, FormatOption, Level, Orders, Seed, numbers
-from mppp.cli.output import show
-from mppp.cli.relations import Depth, Replicates, TreeFile, tree_from
-from mppp.cli.source import Source, reads
+from mppp.cli.classical_options import Depth, Replicates, TreeFile, tree_from
+from mppp.cli.common_options import Format, FormatOption, Level, Orders, Seed, parse_numbers
+from mppp.cli.output import print_table
+from mppp.cli.plot_option import PlotOption, check_figure, drawing
+from mppp.cli.source import Source, takes_source
 from mppp.data import InputError
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ class Common(StrEnum):
     size = "size"
 
 
-@reads
+@takes_source
 def curve(
     source: Source,
     q: Orders = "0,1,2",
@@ -51,19 +51,19 @@ def curve(
         raise InputError("--common chooses the size or coverage itself. Leave out --sizes, --coverages and --analytic.")
     if plot_by is not None and plot is None:
         raise InputError("--plot-by is for a figure. Give --plot FILE too.")
-    options: dict[str, Any] = {"q": numbers(q, "--q"), "tree": tree_from(tree), "depth": depth}
+    options: dict[str, Any] = {"q": parse_numbers(q, "--q"), "tree": tree_from(tree), "depth": depth}
     options |= {"bootstrap": bootstrap, "level": level, "seed": seed}
     if common is not None:
         table = classical.standardize(source.data, by=common.value, **options)
     else:
         table = classical.curve(
             source.data,
-            sizes=None if sizes is None else numbers(sizes, "--sizes"),
-            coverages=None if coverages is None else numbers(coverages, "--coverages"),
+            sizes=None if sizes is None else parse_numbers(sizes, "--sizes"),
+            coverages=None if coverages is None else parse_numbers(coverages, "--coverages"),
             analytic=analytic,
             **options,
         )
-    show(table, format)
+    print_table(table, format)
     if plot is not None:
         with drawing(source, plot) as ax:
             panels = _draw(table, plot_by or (Common.size if coverages is None else Common.coverage), ax)

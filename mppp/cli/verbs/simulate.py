@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from mppp.cli.options import Format, FormatOption, Seed
-from mppp.cli.output import show, tell
+from mppp.cli.common_options import Format, FormatOption, Seed
+from mppp.cli.output import print_message, print_table
 from mppp.data import InputError
 
 
@@ -38,8 +38,8 @@ def simulate(
             raise InputError(f"Write each parameter as NAME=VALUE, such as a=15, and not as {text!r}.") from None
     model = built(family, values)
     if log or rho:
-        show(model.simulate_log(seed, effort=effort, rho=rho), format)
-        tell(f"Read this log with --start 0 --end {effort or model.effort:g}{f' --rho {rho}' * bool(rho)}")
+        print_table(model.simulate_log(seed, effort=effort, rho=rho), format)
+        print_message(f"Read this log with --start 0 --end {effort or model.effort:g}{f' --rho {rho}' * bool(rho)}")
     else:
         table = model.simulate(seed, effort=effort).to_dict()
-        show(pd.DataFrame({"frequency": list(table), "species": list(table.values())}), format)
+        print_table(pd.DataFrame({"frequency": list(table), "species": list(table.values())}), format)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mppp.cli.output import tell
+from mppp.cli.output import print_message
 from mppp.cli.source import Source
 from mppp.data import InputError
 
@@ -40,4 +40,4 @@ def drawing(source: Source, path: Path) -> Iterator["Axes"]:
     yield figure.subplots()
     with source.output(path) as draft:
         figure.savefig(draft, dpi=200)
-    tell(f"Wrote {path}")
+    print_message(f"Wrote {path}")

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import typer
 
-from mppp.cli.figures import PlotOption, check_figure, drawing
-from mppp.cli.many import Checkpoint, Scheduler, executor_at
-from mppp.cli.options import Format, FormatOption, Level, MinCount, Seed, numbers
-from mppp.cli.output import show, tell
-from mppp.cli.source import Source, reads
+from mppp.cli.common_options import Format, FormatOption, Level, MinCount, Seed, parse_numbers
+from mppp.cli.long_runs import Checkpoint, Scheduler, executor_at
+from mppp.cli.output import print_message, print_table
+from mppp.cli.plot_option import PlotOption, check_figure, drawing
+from mppp.cli.source import Source, takes_source
 from mppp.data import InputError
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def _listed(help: str) -> Any:
     return typer.Option(metavar="N,N,…", help=help, show_default=False)
 
 
-@reads
+@takes_source
 def forecast(
     source: Source,
     at: Annotated[
@@ -51,7 +51,7 @@ def forecast(
     """How many species more sampling will find, with prediction intervals."""
     check_figure(source, plot)
     targets: dict[str, Any] = {
-        name: numbers(text, f"--{name}") for name, text in [("species", species), ("coverage", coverage)] if text
+        name: parse_numbers(text, f"--{name}") for name, text in [("species", species), ("coverage", coverage)] if text
     }
     if targets and (at or backtest):
         raise InputError("--species and --coverage ask for an effort, and do not go with --at or --backtest.")
@@ -63,7 +63,7 @@ def forecast(
         raise InputError("--scheduler and --checkpoint are for plain forecasts. Leave them out here.")
     import mppp
 
-    efforts = numbers(at, "--at") if at else [2, 10] if backtest else [2, 5, 10]
+    efforts = parse_numbers(at, "--at") if at else [2, 10] if backtest else [2, 5, 10]
     common: dict[str, Any] = {"min_count": min_count, "level": level, "seed": seed}
     options: dict[str, Any] = common | {"unit": unit.value, "at_least": at_least}
     if backtest:
@@ -73,9 +73,9 @@ def forecast(
     else:
         with executor_at(scheduler) as executor:
             table = mppp.forecast(source.data, efforts, executor=executor, checkpoint=checkpoint, **options)
-    show(table, format)
+    print_table(table, format)
     for member in table.attrs.get("members", []):
-        tell(
+        print_message(
             "Used {family} with weight {weight:.2g}: {parameters:.1f} effective parameters, fitted to {species:,} "
             "species with counts {min_count} to {max_count}.".format(**member)
         )

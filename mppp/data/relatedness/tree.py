@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mppp.data import newick
-from mppp.data.checks import Floats, Ints, frozen
+from mppp.data.checks import Floats, Ints, read_only
 from mppp.data.errors import InputError, MpppWarning
-from mppp.data.names import locate, name_index
 from mppp.data.record import Record
+from mppp.data.relatedness import newick
+from mppp.data.relatedness.species_names import locate_species, name_index
 
 
 class Tree(Record):
@@ -50,8 +50,10 @@ class Tree(Record):
             reach[node] += reach[parents[node]]
             below[parents[-node]] += below[-node]
         starts = np.cumsum(is_tip) - is_tip
-        self._set(tips=frozen(np.array(names, dtype=object)[is_tip]), lengths=frozen(lengths), reach=frozen(reach))
-        self._set(starts=frozen(starts), stops=frozen(starts + below), _index=name_index(self.tips, "tree"))
+        self._set(
+            tips=read_only(np.array(names, dtype=object)[is_tip]), lengths=read_only(lengths), reach=read_only(reach)
+        )
+        self._set(starts=read_only(starts), stops=read_only(starts + below), _index=name_index(self.tips, "tree"))
 
     @property
     def height(self) -> float:
@@ -60,7 +62,7 @@ class Tree(Record):
 
     def positions(self, labels: Sequence[str] | np.ndarray) -> Ints:
         """Where each species is in `tips`. Underscores match spaces, and an error lists any that are missing."""
-        return locate(labels, vars(self)["_index"], "tree")
+        return locate_species(labels, vars(self)["_index"], "tree")
 
     def __repr__(self) -> str:
         return self._titled(f"{len(self.tips):,} tips, height {self.height:g}, total length {self.lengths.sum():g}")

@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mppp.cli.figures import PlotOption, check_figure, drawing
-from mppp.cli.many import Checkpoint, Scheduler, executor_at
-from mppp.cli.options import Bootstrap, Format, FormatOption, Level, MinCount, Seed
-from mppp.cli.output import say, show, show_json, tell
-from mppp.cli.source import Source, reads
+from mppp.cli.common_options import Bootstrap, Format, FormatOption, Level, MinCount, Seed
+from mppp.cli.long_runs import Checkpoint, Scheduler, executor_at
+from mppp.cli.output import print_json, print_message, print_paragraph, print_table
+from mppp.cli.plot_option import PlotOption, check_figure, drawing
+from mppp.cli.source import Source, takes_source
 from mppp.data import InputError
 
 if TYPE_CHECKING:
     from mppp.inference.analysis import Analysis
 
 
-@reads
+@takes_source
 def analyze(
     source: Source,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a report as one HTML page.")] = None,
@@ -46,7 +46,7 @@ def analyze(
         from mppp.inference.analysis import analyse_many
 
         with executor_at(scheduler) as executor:
-            show(table := analyse_many(source.data, executor, checkpoint, **options), format)
+            print_table(table := analyse_many(source.data, executor, checkpoint, **options), format)
         if report is not None:
             from mppp.report.page import survey_page
 
@@ -70,31 +70,31 @@ def analyze(
 def _show_text(name: str, analysis: "Analysis", format: Format) -> None:
     from mppp.report import words
 
-    say(f"{name}: {words.summary(analysis.sample)}")
+    print_paragraph(f"{name}: {words.summary(analysis.sample)}")
     print()
     for text in (*words.findings(analysis), *words.caveats(analysis)):
-        say(f"- {text}", indent="  ")
+        print_paragraph(f"- {text}", indent="  ")
     for title, table in words.tables(analysis):
         print(f"\n{title}")
-        show(table, format)
+        print_table(table, format)
 
 
 def _show_data(name: str, analysis: "Analysis", format: Format) -> None:
-    from mppp.cli.fit import described
+    from mppp.cli.verbs.fit import fit_document
     from mppp.report import words
 
     for caution in analysis.cautions:
-        tell(f"warning: {caution}")
+        print_message(f"warning: {caution}")
     if format is Format.csv:
-        show(analysis.with_forecasts(), format)
+        print_table(analysis.with_forecasts(), format)
         return
     document = {"sample": name, "species": analysis.sample.species, "summary": words.summary(analysis.sample)}
     document |= {"findings": words.findings(analysis), "caveats": words.caveats(analysis)}
     document |= {"forecast": analysis.forecast, "estimates": analysis.estimates, "comparison": analysis.comparison}
-    show_json(document | {"fit": analysis.fit and described(analysis.fit), "methods": words.methods_of(analysis)})
+    print_json(document | {"fit": analysis.fit and fit_document(analysis.fit), "methods": words.methods_of(analysis)})
 
 
 def _write(source: Source, path: Path, text: str) -> None:
     with source.output(path) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")
-    tell(f"Wrote {path}")
+    print_message(f"Wrote {path}")

@@ -3,7 +3,7 @@
 import math
 
 
-def number(value: float) -> str:
+def format_number(value: float) -> str:
     """Four significant digits, or more where they come before the decimal point."""
     if math.isinf(value):
         return "inf" if value > 0 else "-inf"

@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import mppp
-from mppp.cli.figures import PlotOption, check_figure, drawing
-from mppp.cli.many import Checkpoint, Device, Scheduler, executor_at
-from mppp.cli.options import Bootstrap, FamilyOption, Format, FormatOption, Level, MaxCount, MinCount, Seed
-from mppp.cli.output import say, show, show_json
-from mppp.cli.source import Source, reads
+from mppp.cli.common_options import Bootstrap, FamilyOption, Format, FormatOption, Level, MaxCount, MinCount, Seed
+from mppp.cli.long_runs import Checkpoint, Device, Scheduler, executor_at
+from mppp.cli.output import print_json, print_paragraph, print_table
+from mppp.cli.plot_option import PlotOption, check_figure, drawing
+from mppp.cli.source import Source, takes_source
 from mppp.data import InputError, UndeterminedError
-from mppp.data.text import number
+from mppp.data.number_format import format_number
 
 if TYPE_CHECKING:
     from mppp.inference import Fit
 
 
-@reads
+@takes_source
 def fit(
     source: Source,
     family: FamilyOption = "ldr1",
@@ -43,11 +43,11 @@ def fit(
             raise InputError("--checkpoint is for many samples, and --plot and --bootstrap are for one.")
         with executor_at(scheduler) as executor:
             run = {"device": device, "executor": executor, "checkpoint": checkpoint, "chunk": checkpoint and 256}
-            show(mppp.fit_many(source.data, family, **window, **run), format)
+            print_table(mppp.fit_many(source.data, family, **window, **run), format)
         return
     import pandas as pd
 
-    from mppp.data.tables import tidy
+    from mppp.data.result_tables import tidy
     from mppp.inference.devices import using
 
     with using(device), executor_at(scheduler) as executor:
@@ -60,22 +60,22 @@ def fit(
             intervals, hill = result.profile(level=level), result.profile(q, level)
     parameters = result.summary().join(intervals[["lower", "upper"]])[["estimate", "se", "lower", "upper", "note"]]
     if format is Format.json:
-        show_json({"sample": source.name} | described(result) | {"parameters": parameters, "hill": hill})
+        print_json({"sample": source.name} | fit_document(result) | {"parameters": parameters, "hill": hill})
     elif format is Format.csv:
         hill = hill.rename(index="hill_{:g}".format).assign(note="Its interval stands in for a standard error.")
-        show(tidy(pd.concat([parameters, hill]).rename_axis("quantity").reset_index()), format)
+        print_table(tidy(pd.concat([parameters, hill]).rename_axis("quantity").reset_index()), format)
     else:
         _show_text(source.name, result)
         kind = f"{100 * level:g}% {'bootstrap' if bootstrap else 'profile-likelihood'} intervals"
         for title, table in [("Parameters", parameters), ("Hill numbers (q = 0 is richness)", hill)]:
             print(f"\n{title}, with {kind}")
-            show(table, format)
+            print_table(table, format)
     if plot is not None:
         with drawing(source, plot) as ax:
             mppp.plots.frequencies(result, ax=ax)
 
 
-@reads
+@takes_source
 def compare(
     source: Source,
     families: Annotated[str | None, typer.Option(metavar="NAME,NAME,…", help="The usual eight if not given.")] = None,
@@ -87,10 +87,12 @@ def compare(
     from mppp.models.families import as_family
 
     chosen = None if families is None else [as_family(name.strip()) for name in families.split(",")]
-    show(source.each(lambda sample: mppp.compare(sample, chosen, min_count=min_count, max_count=max_count)), format)
+    print_table(
+        source.each(lambda sample: mppp.compare(sample, chosen, min_count=min_count, max_count=max_count)), format
+    )
 
 
-def described(fit: "Fit") -> dict[str, Any]:
+def fit_document(fit: "Fit") -> dict[str, Any]:
     document = {name: getattr(fit, name) for name in ("family", "params", "log_likelihood", "aic", "converged")}
     try:
         test = fit.goodness_of_fit()
@@ -101,8 +103,11 @@ def described(fit: "Fit") -> dict[str, Any]:
 
 
 def _show_text(name: str, fit: "Fit") -> None:
-    say(f"{name}: {fit.family}, log-likelihood {fit.log_likelihood:,.2f}, AIC {fit.aic:,.2f}.")
+    print_paragraph(f"{name}: {fit.family}, log-likelihood {fit.log_likelihood:,.2f}, AIC {fit.aic:,.2f}.")
     if fit.at_boundary:
-        say(f"The optimum is on the boundary {', '.join(fit.at_boundary)}.")
-    test = described(fit)["goodness_of_fit"]
-    say(test.get("note") or f"Pearson's χ² = {number(test['chi2'])} on {test['df']} df, p = {number(test['p_value'])}.")
+        print_paragraph(f"The optimum is on the boundary {', '.join(fit.at_boundary)}.")
+    test = fit_document(fit)["goodness_of_fit"]
+    print_paragraph(
+        test.get("note")
+        or f"Pearson's χ² = {format_number(test['chi2'])} on {test['df']} df, p = {format_number(test['p_value'])}."
+    )

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import typer
 
 import mppp
-from mppp.cli.figures import PlotOption, check_figure, drawing
-from mppp.cli.many import Device
-from mppp.cli.options import FamilyOption, Format, FormatOption, Level, MaxCount, MinCount, Seed
-from mppp.cli.output import say, show, show_json, tell
-from mppp.cli.source import Source, reads
+from mppp.cli.common_options import FamilyOption, Format, FormatOption, Level, MaxCount, MinCount, Seed
+from mppp.cli.long_runs import Device
+from mppp.cli.output import print_json, print_message, print_paragraph, print_table
+from mppp.cli.plot_option import PlotOption, check_figure, drawing
+from mppp.cli.source import Source, takes_source
 from mppp.data import InputError
 
 _GROUPS = "Comparing groups of samples"
@@ -26,7 +26,7 @@ def _grouping(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help, rich_help_panel=_GROUPS, show_default=False)
 
 
-@reads
+@takes_source
 def posterior(
     source: Source,
     family: FamilyOption = "ldr1",
@@ -52,9 +52,9 @@ def posterior(
 
     --plot draws the posterior-predictive check.
     """
-    from mppp.data.checks import confidence
+    from mppp.data.checks import confidence_level
 
-    confidence(level)
+    confidence_level(level)
     check_figure(source, plot)
     if save is not None:
         source.check_output(save)
@@ -69,7 +69,7 @@ def posterior(
             raise InputError("To compare groups, give both --covariates and --by, and neither --plot nor --method.")
         result = _compare(source, covariates, list(dict.fromkeys(by)), effort_column, options, level, format)
     elif source.is_many and not (plot or save):
-        show(source.each(lambda sample: _row(sample, method.value, options, level)), format)
+        print_table(source.each(lambda sample: _row(sample, method.value, options, level)), format)
         return
     else:
         result = mppp.posterior(source.one(), method=method.value, **options)
@@ -78,7 +78,7 @@ def posterior(
     if save is not None:
         with source.output(save) as draft:
             result.idata.to_netcdf(str(draft))
-        tell(f"Wrote {save}")
+        print_message(f"Wrote {save}")
     if plot is not None:
         with drawing(source, plot) as ax:
             mppp.plots.predictive(result, ax=ax)
@@ -125,9 +125,11 @@ def _show(source: Source, result: Any, text: str, more: dict[str, Any], key: str
     checks = ", ".join(f"{name} {value:.4g}" for name, value in result.diagnostics.items())
     if format is Format.json:
         document = {name: getattr(result, name) for name in ("family", "diagnostics", "warnings")}
-        show_json({"sample": source.name} | document | more | {key: table})
+        print_json({"sample": source.name} | document | more | {key: table})
         return
-    (say if format is Format.table else tell)(f"{source.name}: posterior of {result.family} ({checks}). {text}")
+    (print_paragraph if format is Format.table else print_message)(
+        f"{source.name}: posterior of {result.family} ({checks}). {text}"
+    )
     if format is Format.table:
         print()
-    show(table, format)
+    print_table(table, format)

@@ -4,16 +4,16 @@ from typing import Annotated
 
 import typer
 
-from mppp.cli.figures import PlotOption, check_figure, drawing
-from mppp.cli.options import Format, FormatOption, Level, Seed
-from mppp.cli.output import show
-from mppp.cli.relations import Replicates
-from mppp.cli.source import Source, reads
+from mppp.cli.classical_options import Replicates
+from mppp.cli.common_options import Format, FormatOption, Level, Seed
+from mppp.cli.output import print_table
+from mppp.cli.plot_option import PlotOption, check_figure, drawing
+from mppp.cli.source import Source, takes_source
 from mppp.data import UndeterminedError
-from mppp.data.checks import confidence
+from mppp.data.checks import confidence_level
 
 
-@reads
+@takes_source
 def ranks(
     source: Source,
     bootstrap: Replicates = 200,
@@ -29,11 +29,11 @@ def ranks(
     from mppp import classical
 
     check_figure(source, plot)
-    confidence(level)
+    confidence_level(level)
     table = source.each(
         lambda sample: classical.ranks(sample, bootstrap=bootstrap, seed=seed, level=level, max_rows=max_rows)
     )
-    show(table, format)
+    print_table(table, format)
     if plot is not None:
         from mppp import plots
 

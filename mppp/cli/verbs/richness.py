@@ -4,13 +4,21 @@ from typing import Annotated
 
 import typer
 
-from mppp.cli.options import Format, FormatOption, Level
-from mppp.cli.output import show
-from mppp.cli.relations import DistanceFile, Interval, IntervalOption, TraitFile, TreeFile, distances_from, tree_from
-from mppp.cli.source import Source, reads
+from mppp.cli.classical_options import (
+    DistanceFile,
+    Interval,
+    IntervalOption,
+    TraitFile,
+    TreeFile,
+    distances_from,
+    tree_from,
+)
+from mppp.cli.common_options import Format, FormatOption, Level
+from mppp.cli.output import print_table
+from mppp.cli.source import Source, takes_source
 
 
-@reads
+@takes_source
 def richness(
     source: Source,
     cutoff: Annotated[
@@ -38,4 +46,4 @@ def richness(
         interval=interval.value,
         level=level,
     )
-    show(table, format)
+    print_table(table, format)

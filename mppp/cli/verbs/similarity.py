@@ -5,10 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mppp.cli.figures import PlotOption, check_figure, drawing
-from mppp.cli.options import Format, FormatOption, Level, Orders, Seed, numbers
-from mppp.cli.output import show
-from mppp.cli.relations import (
+from mppp.cli.classical_options import (
     Depth,
     DistanceFile,
     Interval,
@@ -19,7 +16,10 @@ from mppp.cli.relations import (
     distances_from,
     tree_from,
 )
-from mppp.cli.source import Source, reads
+from mppp.cli.common_options import Format, FormatOption, Level, Orders, Seed, parse_numbers
+from mppp.cli.output import print_table
+from mppp.cli.plot_option import PlotOption, check_figure, drawing
+from mppp.cli.source import Source, takes_source
 from mppp.data import InputError, Survey
 
 
@@ -34,7 +34,7 @@ _TABLE = "Similarity indices; what two samples share, or its terms; or alpha, be
 _MATRIX = "A matrix of this index for every two samples, such as jaccard, morisita_horn or phylo_jaccard."
 
 
-@reads
+@takes_source
 def similarity(
     source: Source,
     table: Annotated[Table | None, typer.Option(help=_TABLE, show_default="indices, or shared with distances")] = None,
@@ -83,10 +83,10 @@ def similarity(
     elif matrix is not None:
         result = classical.pairwise(survey, matrix, corrected=corrected, depth=depth, **options)
     elif table is Table.partition:
-        result = classical.partition(survey, numbers(q, "--q"), **options, **resampled)
+        result = classical.partition(survey, parse_numbers(q, "--q"), **options, **resampled)
     else:
         result = classical.similarity(survey, corrected=corrected, **options, **resampled)
-    show(result, format)
+    print_table(result, format)
     if plot is not None:
         from mppp import plots
 

@@ -2,23 +2,23 @@
 
 from typing import Any
 
-from mppp.cli.options import Format, FormatOption
-from mppp.cli.output import show, show_json
-from mppp.cli.source import Source, reads
+from mppp.cli.common_options import Format, FormatOption
+from mppp.cli.output import print_json, print_table
+from mppp.cli.source import Source, takes_source
 from mppp.data import Accumulation, Appearances, Incidence, Sample, Survey
 
 
-@reads
+@takes_source
 def describe(source: Source, format: FormatOption = Format.table) -> None:
     """Show how a file was read, and the size of each sample in it."""
     data = source.data
     rows = _survey_rows(data) if isinstance(data, Survey) else [{"name": data.name} | _sizes(data)]
     if format is Format.json:
-        show_json({"layout": source.layout, "samples": rows, "notes": source.notes})
+        print_json({"layout": source.layout, "samples": rows, "notes": source.notes})
     else:
-        from mppp.data.tables import tidy
+        from mppp.data.result_tables import tidy
 
-        show(tidy(rows), format)
+        print_table(tidy(rows), format)
 
 
 def _survey_rows(survey: Survey) -> list[dict[str, Any]]:

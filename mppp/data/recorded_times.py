@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mppp.data.checks import Floats, Place, finite_numbers, positive
+from mppp.data.checks import Floats, Place, finite_numbers, positive_number
 from mppp.data.errors import InputError
 
 Rounding = Literal["nearest", "down", "up"]
@@ -15,7 +15,7 @@ _SHARE_BEFORE = {"nearest": 0.5, "down": 0.0, "up": 1.0}
 _MICROSECONDS_A_DAY = 86_400_000_000
 
 
-class Clock(NamedTuple):
+class ElapsedTimes(NamedTuple):
     """Times as effort since the start of a survey."""
 
     times: Floats
@@ -24,24 +24,24 @@ class Clock(NamedTuple):
     rounding: Rounding
 
 
-def within(times: Any, start: float, end: float, place: Place) -> Floats:
+def checked_times(times: Any, start: float, end: float, place: Place) -> Floats:
     values = finite_numbers(times, place, "time")
     _require_inside(values, start, end, place, values)
     return values
 
 
-def elapsed(
+def elapsed_times(
     times: Any, start: Any, end: Any, place: Place, resolution: float | None, rounding: Rounding | None
-) -> Clock:
+) -> ElapsedTimes:
     """Effort since `start`, in the times' own unit if they are numbers and in days otherwise."""
     if isinstance(start, Real) != isinstance(end, Real):
         raise InputError(f"start ({start!r}) and end ({end!r}) must both be numbers or both be dates.")
     if isinstance(start, Real):
-        start, effort = float(start), positive(float(end) - float(start), "end − start")
-        values = within(times, start, float(end), place)
+        start, effort = float(start), positive_number(float(end) - float(start), "end − start")
+        values = checked_times(times, start, float(end), place)
         if resolution is None:
-            resolution = _step(values, needed=_look_rounded(values - start))
-        return Clock(values - start, effort, resolution, rounding or "nearest")
+            resolution = _common_step(values, needed=_look_rounded(values - start))
+        return ElapsedTimes(values - start, effort, resolution, rounding or "nearest")
 
     first, last = _timestamp(start, "start"), _timestamp(end, "end")
     stamps = [_timestamp(time, place(index)) for index, time in enumerate(times)]
@@ -56,21 +56,23 @@ def elapsed(
         first, last, *stamps = (stamp.tz_localize(None) for stamp in (first, last, *stamps))
     ticks = np.array([(stamp - first).value // 1000 for stamp in stamps])
     span = (last - first).value // 1000 + whole_last_day * _MICROSECONDS_A_DAY
-    effort = positive(span / _MICROSECONDS_A_DAY, "The number of days from start to end")
+    effort = positive_number(span / _MICROSECONDS_A_DAY, "The number of days from start to end")
     _require_inside(ticks, 0, span - whole_last_day, place, stamps, f"{first} to {last}")
     days = ticks / _MICROSECONDS_A_DAY
     if resolution is None:
         step = int(np.gcd.reduce(ticks, initial=_MICROSECONDS_A_DAY)) / _MICROSECONDS_A_DAY
         resolution = step if dates_only or _look_rounded(days) else 0.0
-    return Clock(days, effort, resolution, rounding or "down")
+    return ElapsedTimes(days, effort, resolution, rounding or "down")
 
 
-def cells(times: Floats, effort: float, resolution: float | None, rounding: Rounding) -> tuple[float, Floats, Floats]:
+def time_intervals(
+    times: Floats, effort: float, resolution: float | None, rounding: Rounding
+) -> tuple[float, Floats, Floats]:
     """The resolution, and the earliest and latest effort that each time can stand for."""
     if rounding not in _SHARE_BEFORE:
         raise InputError(f'rounding must be "nearest", "down" or "up", not {rounding!r}.')
     if resolution is None:
-        resolution = _step(times, needed=_look_rounded(times))
+        resolution = _common_step(times, needed=_look_rounded(times))
     if resolution == 0:
         if (times == 0).any():
             raise InputError(
@@ -78,7 +80,7 @@ def cells(times: Floats, effort: float, resolution: float | None, rounding: Roun
                 "Give the step to which times were rounded as resolution, or an earlier start."
             )
         return 0.0, times, times
-    earliest = times - _SHARE_BEFORE[rounding] * positive(resolution, "resolution")
+    earliest = times - _SHARE_BEFORE[rounding] * positive_number(resolution, "resolution")
     # A record on the very edge of the survey belongs to the step just inside it.
     earliest = np.where(earliest >= effort, effort - resolution, np.where(earliest + resolution <= 0, 0, earliest))
     return float(resolution), np.maximum(earliest, 0), np.minimum(earliest + resolution, effort)
@@ -88,7 +90,7 @@ def _look_rounded(times: Floats) -> bool:
     return bool(np.unique(times).size < times.size or (times == 0).any())
 
 
-def _step(times: Floats, needed: bool) -> float:
+def _common_step(times: Floats, needed: bool) -> float:
     """The coarsest decimal step that every time fits, or else the smallest gap between times."""
     distinct = np.unique(np.append(times, 0))
     if not needed or distinct.size == 1:

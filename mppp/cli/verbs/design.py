@@ -5,17 +5,17 @@ from typing import Annotated, Any
 import typer
 
 import mppp
-from mppp.cli.figures import PlotOption, check_figure, drawing
-from mppp.cli.options import FamilyOption, Format, FormatOption, Seed, numbers
-from mppp.cli.output import say, show, show_json, tell
-from mppp.cli.source import Source, reads
+from mppp.cli.common_options import FamilyOption, Format, FormatOption, Seed, parse_numbers
+from mppp.cli.output import print_json, print_message, print_paragraph, print_table
+from mppp.cli.plot_option import PlotOption, check_figure, drawing
+from mppp.cli.source import Source, takes_source
 
 
 def _amount(help: str) -> Any:
     return typer.Option(metavar="NUMBER", help=help, show_default=False)
 
 
-@reads
+@takes_source
 def design(
     source: Source,
     cost_per_record: Annotated[float, _amount("The cost of writing down one sighting. 1 if not given.")] = 1.0,
@@ -45,32 +45,32 @@ def design(
     check_figure(source, plot)
     options: dict[str, Any] = {"cost_per_record": cost_per_record, "cost_per_effort": cost_per_effort}
     options |= {"budget": budget, "precision": precision, "target": target, "family": family, "seed": seed}
-    options |= {"rho": numbers(candidates, "--candidates")} if candidates else {}
+    options |= {"rho": parse_numbers(candidates, "--candidates")} if candidates else {}
     if source.is_many and plot is None:
 
         def best(sample: Any) -> Any:
             plan = mppp.design.plan(sample, **options)
             return plan.best.to_frame().T.assign(note=" ".join(plan.notes))
 
-        show(source.each(best), format)
+        print_table(source.each(best), format)
         return
 
     plan = mppp.design.plan(source.one(), **options)
     if format is Format.json:
         fields = ("target", "cost_per_record", "cost_per_effort", "budget", "precision", "recommendation", "notes")
         document = {"sample": source.name} | {name: getattr(plan, name) for name in fields}
-        show_json(document | {"best": plan.best.to_dict(), "table": plan.table})
+        print_json(document | {"best": plan.best.to_dict(), "table": plan.table})
     elif format is Format.csv:
-        show(plan.table, format)
+        print_table(plan.table, format)
         for text in (plan.recommendation, *plan.notes):
-            tell(text)
+            print_message(text)
     else:
-        say(f"{source.name}: {plan.recommendation}")
+        print_paragraph(f"{source.name}: {plan.recommendation}")
         for note in plan.notes:
-            say(f"- {note}", indent="  ")
+            print_paragraph(f"- {note}", indent="  ")
         print(f"\nEach rho at {'the budget' if plan.budget else 'the precision wanted'}. error is the relative")
         print("standard error, and lower and upper hold 80% of the pilot's uncertainty about it.")
-        show(plan.table, format)
+        print_table(plan.table, format)
     if plot is not None:
         with drawing(source, plot) as ax:
             mppp.plots.design(plan, ax=ax)

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mppp.data.checks import Floats, Ints, frozen, positive
+from mppp.data.checks import Floats, Ints, positive_number, read_only
 from mppp.data.errors import InputError
-from mppp.data.names import canonical, locate, name_index
 from mppp.data.record import Record
+from mppp.data.relatedness.species_names import canonical_name, locate_species, name_index
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +47,7 @@ class Distances(Record):
         if framed:
             values = values[:, _column_order(labels, [str(name) for name in matrix.columns])]
         _check(values, labels)
-        self._set(matrix=frozen((values + values.T) / 2), names=frozen(labels), _index=index)
+        self._set(matrix=read_only((values + values.T) / 2), names=read_only(labels), _index=index)
 
     @classmethod
     def from_traits(cls, traits: "pd.DataFrame", weights: Mapping[Any, float] | None = None) -> "Distances":
@@ -63,7 +63,7 @@ class Distances(Record):
             raise InputError(f'There is a weight for "{name}", which is not a trait. Check the column names.')
         total, counted = np.zeros((2, len(traits), len(traits)))
         for name, column in traits.items():
-            weight = positive(weights.get(name, 1), f'The weight of "{name}"')
+            weight = positive_number(weights.get(name, 1), f'The weight of "{name}"')
             known = column.notna().to_numpy()
             both = np.outer(known, known)
             total += weight * np.where(both, _differences(column), 0)
@@ -76,7 +76,7 @@ class Distances(Record):
 
     def positions(self, labels: Sequence[str] | np.ndarray) -> Ints:
         """Where each species is in `names`. Underscores match spaces, and an error lists any that are missing."""
-        return locate(labels, vars(self)["_index"], _HOLDER)
+        return locate_species(labels, vars(self)["_index"], _HOLDER)
 
     def __repr__(self) -> str:
         return self._titled(f"{len(self.names):,} species, largest distance {self.matrix.max():g}")
@@ -85,9 +85,9 @@ class Distances(Record):
 def _column_order(rows: np.ndarray, columns: list[str]) -> list[int]:
     index = name_index(columns, _HOLDER)
     for name in rows:
-        if canonical(name) not in index:
+        if canonical_name(name) not in index:
             raise InputError(f'The distance matrix has a row for "{name}" but no column. Give both the same names.')
-    return [index[canonical(name)] for name in rows]
+    return [index[canonical_name(name)] for name in rows]
 
 
 def _check(values: Floats, names: np.ndarray) -> None:

@@ -34,7 +34,7 @@ Bootstrap = Annotated[
 ]
 
 
-def numbers(text: str, option: str) -> list[float]:
+def parse_numbers(text: str, option: str) -> list[float]:
     """The comma-separated numbers of an option."""
     try:
         return [float(part) for part in text.split(",")]

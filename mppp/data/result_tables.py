@@ -38,12 +38,12 @@ def per_sample(survey: Survey, compute: Callable[[Any], pd.DataFrame]) -> pd.Dat
     tables = []
     with progress("Samples", len(survey)) as advance:
         for name in survey.names:
-            tables.append(rows_of(name, compute, partial(survey.__getitem__, name)))
+            tables.append(sample_rows(name, compute, partial(survey.__getitem__, name)))
             advance(1)
-    return framed(stacked(tables))
+    return as_frame(stack_tables(tables))
 
 
-def rows_of(name: str, compute: Callable[[Any], pd.DataFrame], sample: Callable[[], Any]) -> Columns:
+def sample_rows(name: str, compute: Callable[[Any], pd.DataFrame], sample: Callable[[], Any]) -> Columns:
     """One sample's table under its name, or one row with the reason why there is none."""
     try:
         table = compute(sample())
@@ -53,14 +53,14 @@ def rows_of(name: str, compute: Callable[[Any], pd.DataFrame], sample: Callable[
     return {"sample": [name] * len(table)} | table.astype(object).where(table.notna(), None).to_dict("list")
 
 
-def stacked(tables: Sequence[Columns]) -> Columns:
+def stack_tables(tables: Sequence[Columns]) -> Columns:
     names = dict.fromkeys(name for table in tables for name in table)
     return {
         name: [value for table in tables for value in table.get(name, [None] * len(table["sample"]))] for name in names
     }
 
 
-def framed(columns: Columns) -> pd.DataFrame:
+def as_frame(columns: Columns) -> pd.DataFrame:
     def typed(values: list[Any]) -> Any:
         # Gaps would otherwise turn whole numbers into floats.
         whole = None in values and type(next((value for value in values if value is not None), None)) is int
