@@ -33,10 +33,10 @@ def drawing(source: Source, path: Path) -> Iterator["Axes"]:
     """Yields axes, and saves their figure whole or not at all."""
     from matplotlib.figure import Figure
 
-    from mppp.plots.style import SIZE
+    from mppp.plots.style import FIGURE_SIZE
 
     check_figure(source, path)
-    figure = Figure(figsize=SIZE, layout="constrained")
+    figure = Figure(figsize=FIGURE_SIZE, layout="constrained")
     yield figure.subplots()
     with source.output(path) as draft:
         figure.savefig(draft, dpi=200)

@@ -1,4 +1,10 @@
-"""Immutable, validated samples."""
+"""Immutable, validated samples, and the conventions that every layer above shares.
+
+The samples are `frequencies`, `appearances` (with their `recorded_times`), an `accumulation` and a `survey`; trees and
+distances are in `relatedness`. Each is a `record`, and `conversion` makes one of an argument. Input passes the `checks`
+here and nowhere else, or raises one of the `errors`. Results leave as `result_tables`, in one `number_format`, and long
+work shows its `progress`.
+"""
 
 from mppp.data.accumulation import Accumulation
 from mppp.data.appearances import Appearances

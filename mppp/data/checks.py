@@ -11,6 +11,7 @@ from mppp.data.errors import InputError
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
 Place = Callable[[int], str]
 """Names the place of the value at an index, for an error message."""
 

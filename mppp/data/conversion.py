@@ -41,5 +41,10 @@ def as_frequencies(data: Any, purpose: str) -> Frequencies:
     return sample
 
 
+def has_complete_counts(sample: Any) -> bool:
+    """Whether every species' count of individuals is known."""
+    return isinstance(sample, Frequencies) and sample.open_from is None
+
+
 def _like_a_count(key: Any) -> bool:
     return isinstance(key, Real) or (isinstance(key, str) and key.rstrip("+").isdigit())

@@ -102,13 +102,6 @@ class Survey(Record):
         sample._set_labels(self.labels[self.table.indices[cells]], counts)
         return sample
 
-    def _rows_between(self, start: int, stop: int) -> "Survey":
-        """Some of the samples, without checking them again."""
-        part, names = object.__new__(Survey), self.names[start:stop]
-        part._set(**vars(self) | {"_rows": {name: index for index, name in enumerate(names)}, "names": names})
-        part._set(table=self.table[start:stop], units=None if self.units is None else self.units[start:stop])
-        return part
-
     def index(self, key: int | str) -> int:
         """The row of a sample, given by name or by position."""
         if not isinstance(key, str):
@@ -130,6 +123,14 @@ class Survey(Record):
 
     def __repr__(self) -> str:
         return self._titled(f"{len(self):,} samples, {len(self.labels):,} species")
+
+
+def slice_survey(survey: Survey, start: int, stop: int) -> Survey:
+    """A run of the survey's samples, without checking them again."""
+    part, names = object.__new__(Survey), survey.names[start:stop]
+    part._set(**vars(survey) | {"_rows": {name: index for index, name in enumerate(names)}, "names": names})
+    part._set(table=survey.table[start:stop], units=None if survey.units is None else survey.units[start:stop])
+    return part
 
 
 def _names(given: Sequence[str] | None, size: int, what: str) -> list[str]:

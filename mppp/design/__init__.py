@@ -1,7 +1,14 @@
-"""ρ-appearance designs: what they record, what they lose, and which to choose."""
+"""ρ-appearance `designs`: what they record, what they lose, and which to choose.
+
+`censoring` turns a fuller sample into what a design would have recorded. A design is judged on `scenarios`, which are
+models of the assemblage, in one of two ways:
+
+- its Fisher `information` predicts its precision, which `planning` weighs against cost on the evidence of `pilots`;
+- `studies` refit simulated `replicates`, and report their `performance_measures`.
+"""
 
 from mppp.design.censoring import censor
-from mppp.design.fisher import efficiency
+from mppp.design.information import efficiency
 from mppp.design.planning import Plan, plan
 from mppp.design.studies import study
 

@@ -24,18 +24,20 @@ def censor(data: Any, rho: int, seed: Any = 0) -> Appearances:
         return sample
     elif rho > sample.rho:
         raise InputError(f"This survey stopped at {sample.rho} sightings, so rho can be {sample.rho} at most.")
-    low = sample.counts < rho
-    if (size := sample.species - sample.frequencies[low].sum()) > _MOST_TIMES:
+    below_rho = sample.counts < rho
+    if (size := sample.species - sample.frequencies[below_rho].sum()) > _MOST_TIMES:
         raise InputError(f"That would be {size:,} times, too many to hold. Raise rho, or use design.efficiency.")
-    times = sample.effort * shares(np.repeat(sample.counts[~low], sample.frequencies[~low]), rho, rng)
+    times = sample.effort * random_appearance_times(
+        np.repeat(sample.counts[~below_rho], sample.frequencies[~below_rho]), rho, rng
+    )
     if isinstance(sample, Appearances):
         # The sightings before a species' last recorded one are uniform below it.
         last = rng.uniform(sample.earliest, sample.latest)
-        times = np.append(times, last * shares(np.full(last.size, sample.rho - 1), rho, rng))
-    table = dict(zip(sample.counts[low].tolist(), sample.frequencies[low].tolist(), strict=True))
+        times = np.append(times, last * random_appearance_times(np.full(last.size, sample.rho - 1), rho, rng))
+    table = dict(zip(sample.counts[below_rho].tolist(), sample.frequencies[below_rho].tolist(), strict=True))
     return Appearances(table, times, rho, sample.effort, resolution=0, name=sample.name)
 
 
-def shares(counts: Any, rho: int, rng: np.random.Generator) -> Floats:
+def random_appearance_times(counts: Any, rho: int, rng: np.random.Generator) -> Floats:
     """The share of the effort at which each species, of `rho` sightings or more, has its `rho`-th."""
     return np.maximum(rng.beta(rho, counts + 1.0 - rho), 1e-300)

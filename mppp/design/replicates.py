@@ -1,112 +1,94 @@
-"""Replicates of one design, as batches of likelihoods."""
+"""Replicates of one design as batches of likelihoods: from a posterior's models, or from an observed sample."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mppp.data import Frequencies, InputError
-from mppp.data.checks import Floats, Ints, whole_number
-from mppp.design.censoring import shares
-from mppp.inference import quantities
-from mppp.inference.batch import Batch, Blocks, take
-from mppp.inference.engine import per_replicate
-from mppp.inference.expected import expected
-from mppp.inference.likelihood import Likelihood, Window, head_size
-from mppp.inference.terms import Classes, Counts, Periods, Times, reach_of
+from mppp.data.checks import Floats, Ints
+from mppp.design.censoring import random_appearance_times
+from mppp.design.designs import Design
+from mppp.engine.batches import take_rows
+from mppp.engine.random_streams import draw_replicates
+from mppp.inference.draws import poisson_draws
+from mppp.inference.likelihood.batch import Batch
+from mppp.inference.likelihood.blocks import Blocks
+from mppp.inference.likelihood.cells import ExactTimes, LargeCounts, Periods, SmallCounts, small_counts_size
+from mppp.inference.likelihood.count_window import ALL_COUNTS
+from mppp.inference.likelihood.poisson import Likelihood
 from mppp.models.model import Model
 
-MOST_RHO = 1000
-MOST_SPECIES = 100_000
+_MAX_SPECIES = 100_000
 """An observed sample is censored species by species."""
 
 
-class Design(NamedTuple):
-    rho: int | None
-    multiple: float
-    periods: int | None
-
-    @property
-    def edges(self) -> Floats | None:
-        return None if self.periods is None else np.linspace(0, 1, self.periods + 1)
-
-    def cells(self, model: Model) -> Likelihood:
-        return expected(model, self.rho, edges=self.edges, multiple=self.multiple)
-
-    def records(self, batch: Batch) -> Floats:
-        """The sightings written down in each replicate."""
-        total = batch.classes.species @ np.arange(1, batch.classes.size + 1)
-        for term, offsets in batch.blocks:
-            each = (term.species * (term.counts if isinstance(term, Counts) else self.rho)).sum(1)
-            total = total + np.bincount(np.repeat(np.arange(total.size), np.diff(offsets)), each, total.size)
-        return total
-
-
-def rhos(given: Any) -> list[int | None]:
-    """Ascending values of ρ. None stands for infinity, the full count."""
-    values = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
-    finite = sorted({whole_number(each, "rho") for each in values if each != np.inf})
-    if not values or max(finite, default=1) > MOST_RHO:
-        raise InputError(f"rho takes whole numbers from 1 to {MOST_RHO}, or inf for a full count, not {given!r}.")
-    return [*finite, *[None] * (np.inf in values)]
-
-
-def drawn(models: Model, design: Design, key: tuple[int, ...], span: range) -> Batch:
+def simulate_from_models(models: Model, design: Design, key: tuple[int, ...], replicates: range) -> Batch:
     """Replicate i from model i."""
 
-    def one(row: int) -> Likelihood:
-        cells, rng = design.cells(take(models, row)), np.random.default_rng([*key, row])
-        classes, *terms = (
-            replace(part, species=quantities.drawn(part.species, rng).astype(float))
-            for part in (cells.classes, *cells.terms)
-        )
-        return Likelihood(classes, tuple(take(term, term.species > 0) for term in terms))  # type: ignore[arg-type]
+    def simulate(row: int) -> Likelihood:
+        expected, rng = design.expected_sample(take_rows(models, row)), np.random.default_rng([*key, row])
 
-    return Batch.of([one(row) for row in span])
+        def drawn(cells: Any) -> Any:
+            return replace(cells, species=poisson_draws(cells.species, rng).astype(float))
+
+        small_counts, *others = map(drawn, (expected.small_counts, *expected.other_cells))
+        return Likelihood(small_counts, tuple(take_rows(cells, cells.species > 0) for cells in others))
+
+    return Batch.of([simulate(row) for row in replicates])
 
 
-def censored(counts: Ints, design: Design, key: tuple[int, ...], span: range) -> Batch:
-    """From the counts of an observed sample's species, thinned to the design's effort."""
-    rho, size = design.rho or np.inf, len(span)
+def censor_repeatedly(abundances: Ints, design: Design, key: tuple[int, ...], replicates: range) -> Batch:
+    """An observed sample's species, thinned to the design's effort and censored at its ρ, anew in each replicate."""
+    rho = design.rho or np.inf
 
     def draw(rng: np.random.Generator, rows: int) -> Any:
-        kept = (
-            rng.binomial(counts, design.multiple, (rows, counts.size))
-            if design.multiple < 1
-            else np.tile(counts, (rows, 1))
+        shape = rows, abundances.size
+        counts = (
+            rng.binomial(abundances, design.multiple, shape) if design.multiple < 1 else np.tile(abundances, (rows, 1))
         )
-        times = np.zeros(kept.shape)
+        times = np.zeros(shape)
         if design.rho:
-            times[kept >= rho] = shares(kept[kept >= rho], design.rho, rng)
-        return np.stack([kept, times], axis=1)
+            times[counts >= rho] = random_appearance_times(counts[counts >= rho], design.rho, rng)
+        return np.stack([counts, times], axis=1)
 
-    kept, times = per_replicate(draw, key, span).transpose(1, 0, 2)
-    head, owners = head_size(rho - 1, Window()), np.arange(size)[:, None]
-    low = (kept > 0) & (kept <= head) & (kept < rho)
-    classes = np.bincount((owners * head + kept.astype(np.int64) - 1)[low], minlength=size * head).reshape(size, head)
-
-    def in_order(values: Floats, chosen: Any) -> tuple[Floats, Ints]:
-        ordered = np.sort(np.where(chosen, values, np.inf), axis=1)
-        return ordered[ordered < np.inf], chosen.sum(1)
-
-    large, sizes = in_order(kept, (kept > head) & (kept < rho))
-    blocks = [Blocks.of(Counts(np.ones(large.size), large), sizes)]
-    late, sizes = in_order(times, kept >= rho)
-    if design.rho and design.periods:
-        cell = np.repeat(owners, sizes) * design.periods + np.minimum(late * design.periods, design.periods - 1) // 1
-        cell, species = np.unique(cell.astype(np.int64), return_counts=True)
-        start = cell % design.periods / design.periods
-        term = Periods(species.astype(float), start, start + 1 / design.periods, design.rho)
-        blocks.append(Blocks.of(term, np.bincount(cell // design.periods, minlength=size)))
-    elif design.rho:
-        exact = Times(np.ones(late.size), np.log(late), np.full(late.size, float(rho)), reach_of(rho))
-        blocks.append(Blocks.of(exact, sizes))
-    return Batch(Classes(classes.astype(float), head), tuple(blocks), (kept > 0).sum(1).astype(float))
+    # Each has a row per replicate and a column per species.
+    counts, times = draw_replicates(draw, key, replicates).transpose(1, 0, 2)
+    small_counts = _small_counts(counts, rho)
+    large, per_replicate = _sorted_within_rows(counts, (counts > small_counts.size) & (counts < rho))
+    other_cells = [Blocks.of(LargeCounts(np.ones(large.size), large), per_replicate)]
+    if design.rho:
+        other_cells.append(_timed_blocks(*_sorted_within_rows(times, counts >= rho), design.rho, design.periods))
+    return Batch(small_counts, tuple(other_cells), (counts > 0).sum(1).astype(float))
 
 
-def species_counts(sample: Frequencies, most: float) -> Ints:
+def abundances_to_censor(sample: Frequencies, multiple: float) -> Ints:
     sample.require_closed("what a design would have recorded")
-    if sample.species > MOST_SPECIES or most > 1:
-        limit = f"more than {MOST_SPECIES:,} species" if most <= 1 else "an effort above the sample's own"
+    if sample.species > _MAX_SPECIES or multiple > 1:
+        limit = f"more than {_MAX_SPECIES:,} species" if multiple <= 1 else "an effort above the sample's own"
         raise InputError(f"A study of an observed sample cannot take {limit}. Study its fit or its posterior instead.")
     return np.repeat(sample.counts, sample.frequencies)
+
+
+def _small_counts(counts: Floats, rho: float) -> SmallCounts:
+    rows, size = len(counts), small_counts_size(rho - 1, ALL_COUNTS)
+    cell = np.arange(rows)[:, None] * size + counts.astype(np.int64) - 1
+    species = np.bincount(cell[(counts > 0) & (counts <= size) & (counts < rho)], minlength=rows * size)
+    return SmallCounts(species.reshape(rows, size).astype(float), size)
+
+
+def _sorted_within_rows(values: Floats, chosen: Any) -> tuple[Floats, Ints]:
+    """Each row's chosen values in order, laid end to end, and how many each row has."""
+    ordered = np.sort(np.where(chosen, values, np.inf), axis=1)
+    return ordered[ordered < np.inf], chosen.sum(1)
+
+
+def _timed_blocks(times: Floats, per_replicate: Ints, rho: int, periods: int | None) -> Blocks:
+    if periods is None:
+        return Blocks.of(ExactTimes.of(np.ones(times.size), np.log(times), rho), per_replicate)
+    replicate = np.repeat(np.arange(per_replicate.size), per_replicate)
+    period = np.minimum(times * periods, periods - 1).astype(np.int64)
+    cell, species = np.unique(replicate * periods + period, return_counts=True)
+    start = cell % periods / periods
+    cells = Periods(species.astype(float), start, start + 1 / periods, rho)
+    return Blocks.of(cells, np.bincount(cell // periods, minlength=per_replicate.size))

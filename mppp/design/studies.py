@@ -1,6 +1,6 @@
 """Designs put to the test by simulating and refitting."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
 from itertools import islice, product
@@ -10,35 +10,55 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from mppp.data import InputError, as_frequencies
-from mppp.data.checks import Floats, confidence_level, positive_efforts, random_generator, whole_number
+from mppp.data import Frequencies, InputError, as_frequencies
+from mppp.data.checks import Bools, Floats, confidence_level, positive_efforts, random_generator, whole_number
 from mppp.data.progress import progress
 from mppp.data.result_tables import tidy
-from mppp.design import replicates as draws
-from mppp.design.fisher import variances
-from mppp.design.replicates import Design, rhos
-from mppp.design.scores import scores
-from mppp.design.worlds import inside, models_of, slopes, usable
+from mppp.design.designs import Design, checked_rhos
+from mppp.design.performance_measures import performance_measures
+from mppp.design.replicates import abundances_to_censor, censor_repeatedly, simulate_from_models
+from mppp.design.scenarios import Scenarios, models_of, require_all_counts
+from mppp.engine.batches import as_one_row, concatenate_rows, take_rows
+from mppp.engine.execution import Execution, split_range
 from mppp.inference import fit
-from mppp.inference.batch import Batch, join, take
-from mppp.inference.engine import Engine, spans
-from mppp.inference.expected import simulated
-from mppp.inference.search import Hints, maximise, refit
-from mppp.inference.targets import Target, parameter_names, targets
-from mppp.models.families import Family, as_family
+from mppp.inference.likelihood.batch import Batch
+from mppp.inference.likelihood.expected import simulate_batch
+from mppp.inference.mle.refitting import Simulator, WarmStart, refit
+from mppp.inference.mle.search import maximise
+from mppp.inference.targets import Target, named_targets, parameter_names
+from mppp.models.families import FamilyName, as_family
+from mppp.models.family import Family
+from mppp.models.model import Model, family_of
+from mppp.numerics.linear_algebra import inverse_quadratic_form
+
+
+class _Sampler(NamedTuple):
+    """How one design's replicates are made."""
+
+    simulate: Simulator
+    typical: Batch | None
+    """A sample whose optimum is near those of the replicates, if there is one."""
+    cells_per_replicate: int
 
 
 class _Job(NamedTuple):
-    """One design's replicates."""
+    """What is done to one design's replicates."""
 
     family: Family
     design: Design
     effort: float
     targets: list[Target]
-    make: Callable[[range], Batch]
-    typical: Batch | None
-    """A sample whose optimum is near those of the replicates, if there is one."""
-    cells: int
+    simulate: Simulator
+    warm_start: WarmStart | None
+
+
+class _Refits(NamedTuple):
+    """A row per replicate. The first two have a column per target."""
+
+    estimates: Floats
+    standard_errors: Floats
+    records: Floats
+    converged: Bools
 
 
 def study(
@@ -47,7 +67,7 @@ def study(
     effort: Any = None,
     *,
     target: str | Sequence[str] | None = None,
-    family: str | Family | None = None,
+    family: FamilyName | None = None,
     periods: int | None = None,
     replicates: int = 1000,
     level: float = 0.95,
@@ -70,84 +90,94 @@ def study(
         periods: record times only by which of this many equal periods they fall in.
         device, executor, chunk: as in `fit_many`.
     """
-    replicates, level, rng = whole_number(replicates, "replicates", 20), confidence_level(level), random_generator(seed)
-    periods, engine = (
-        periods if periods is None else whole_number(periods, "periods", 2),
-        Engine(device, executor, chunk),
-    )
+    replicates, level = whole_number(replicates, "replicates", minimum=20), confidence_level(level)
+    periods = None if periods is None else whole_number(periods, "periods", minimum=2)
+    rng, execution = random_generator(seed), Execution(device, executor, chunk)
     truths, sample = models_of(source), None
     if truths is None:
         sample = as_frequencies(source, "A study")
-        truths = models_of(fit(sample, family or "ldr1"))
-    assert truths is not None
-    fitted, own = usable(as_family(family or type(truths))), float(truths.effort[0])
-    effort, key = positive_efforts(own if effort is None else effort), int(rng.integers(2**63))
-    if (size := len(truths.log_scale)) > 1:
-        truths = take(truths, rng.permutation(max(size, replicates))[:replicates] % size)
-    same = fitted is type(truths)
-    wanted = targets([*parameter_names(truths) * same, f"esac_{2 * own:.10g}"] if target is None else target, truths)
-    if not same and any(each.kind == "parameter" for each in wanted):
-        raise InputError(f"{fitted.family} and {truths.family} have different parameters. Choose another target.")
+        truths = as_one_row(fit(sample, family or "ldr1").model)
+    fitted = as_family(family) if family else family_of(truths)
+    require_all_counts(fitted)
+    own_effort = float(truths.effort[0])
+    efforts, key = positive_efforts(own_effort if effort is None else effort), int(rng.integers(2**63))
+    if (draws := len(truths.log_scale)) > 1:
+        truths = take_rows(truths, rng.permutation(max(draws, replicates))[:replicates] % draws)
+    targets = _targets(target, truths, fitted)
 
-    def job(spent: float, rho: int | None) -> _Job:
-        design = Design(rho, spent / own, periods)
+    jobs, samplers = [], []
+    for spent, stop_at in product(efforts.tolist(), checked_rhos(rho)):
+        design = Design(stop_at, spent / own_effort, periods)
         # The key is the design's own, so that its results do not depend on what else is studied.
-        seeds = (key, rho or 0, int(np.float64(spent).view(np.uint64)))
-        if sample is not None:
-            make = partial(draws.censored, draws.species_counts(sample, design.multiple), design, seeds)
-            return _Job(fitted, design, spent, wanted, make, make(range(1)), 4 * sample.species)
-        if size > 1:
-            return _Job(fitted, design, spent, wanted, partial(draws.drawn, truths, design, seeds), None, 1000)
-        cells = design.cells(take(truths, 0))
-        make = partial(simulated, cells, seeds)
-        return _Job(fitted, design, spent, wanted, make, Batch.of([cells]), cells.species.size)
+        samplers.append(_sampler(sample, truths, design, (key, stop_at or 0, int(np.float64(spent).view(np.uint64)))))
+        jobs.append(_Job(fitted, design, spent, targets, samplers[-1].simulate, None))
+    warm_starts = execution.map(partial(_warm_start, fitted), samplers)
+    jobs = [job._replace(warm_start=warm_start) for warm_start, job in zip(warm_starts, jobs, strict=True)]
+    sizes = [execution.chunk_size(len(jobs) * replicates, sampler.cells_per_replicate) for sampler in samplers]
+    results = _run(jobs, [split_range(replicates, size) for size in sizes], execution)
 
-    jobs, rows = [job(*pair) for pair in product(effort.tolist(), rhos(rho))], []
-    values, reach = [each.value(truths) for each in wanted], ndtri((1 + level) / 2)
-    cuts = [spans(replicates, engine.size(len(jobs) * replicates, each.cells)) for each in jobs]
-    hints = list(engine.run(_hints, jobs))
-    # The typical sample has served, and need not travel with every task.
-    tasks = (
-        (each._replace(typical=None), hint, span)
-        for each, hint, cut in zip(jobs, hints, cuts, strict=True)
-        for span in cut
-    )
-    with progress("Study", len(jobs) * replicates) as advance, closing(engine.run(_refits, tasks)) as results:
-        for each, cut in zip(jobs, cuts, strict=True):
-            parts = []
-            for part in islice(results, len(cut)):
-                parts.append(part)
-                advance(len(part[0]))
-            estimates, errors, records, good = join(parts)
-            for column, (aim, truth) in enumerate(zip(wanted, values, strict=True)):
-                row = {"target": aim.name, "effort": each.effort, "rho": float(each.design.rho or np.inf)}
-                signed = aim.kind == "parameter" and (aim.name == "mu" or hasattr(fitted, "parameters"))
-                rows.append(row | scores(truth, estimates[:, column], reach * errors[:, column], records, good, signed))
-    order = [each.name for each in wanted]
-    return tidy(sorted(rows, key=lambda row: order.index(row["target"])))
+    rows, z = [], ndtri((1 + level) / 2)
+    for column, each in enumerate(targets):
+        truth, signed = each.value(truths), each.kind == "parameter" and each.name in fitted.signed_parameters
+        for job, (estimates, errors, records, converged) in zip(jobs, results, strict=True):
+            row = {"target": each.name, "effort": job.effort, "rho": float(job.design.rho or np.inf)}
+            margins = z * errors[:, column]
+            rows.append(row | performance_measures(truth, estimates[:, column], margins, records, converged, signed))
+    return tidy(rows)
 
 
-def _hints(job: _Job) -> Hints | None:
-    if job.typical is None:
+def _targets(given: str | Sequence[str] | None, truths: Model, fitted: Family) -> list[Target]:
+    same_family = fitted == family_of(truths)
+    defaults = [*(parameter_names(truths) if same_family else []), f"esac_{2 * truths.effort[0]:.10g}"]
+    targets = named_targets(defaults if given is None else given, truths)
+    if not same_family and any(target.kind == "parameter" for target in targets):
+        raise InputError(f"{fitted.name} and {truths.family} have different parameters. Choose another target.")
+    return targets
+
+
+def _sampler(sample: Frequencies | None, truths: Model, design: Design, key: tuple[int, ...]) -> _Sampler:
+    if sample is not None:
+        censor = partial(censor_repeatedly, abundances_to_censor(sample, design.multiple), design, key)
+        return _Sampler(censor, censor(range(1)), 4 * sample.species)
+    if len(truths.log_scale) > 1:
+        return _Sampler(partial(simulate_from_models, truths, design, key), None, 1000)
+    expected = design.expected_sample(take_rows(truths, 0))
+    return _Sampler(partial(simulate_batch, expected, key), Batch.of([expected]), expected.species.size)
+
+
+def _warm_start(family: Family, sampler: _Sampler) -> WarmStart | None:
+    if sampler.typical is None:
         return None
-    return Hints.of(job.family, job.typical, maximise(job.family, job.typical), job.make)
+    return WarmStart.of(family, sampler.typical, maximise(family, sampler.typical), sampler.simulate)
 
 
-def _refits(task: tuple[_Job, Hints | None, range]) -> tuple[Floats, Floats, Floats, Any]:
-    """For a span of a job's replicates: the estimates, their standard errors, the records, and which fits converged."""
-    job, hints, span = task
-    batch, family = job.make(span), job.family
-    optima = maximise(family, batch) if hints is None else refit(family, batch, hints)
-    good = optima.converged & (batch.species > 1) & np.isfinite(optima.at.value)
-    free = inside(family, optima.x) & good[:, None]
-    shape = np.where(free[:, :, None] & free[:, None, :], optima.at.hessian, np.eye(free.shape[1]))
-    species = np.maximum(batch.species, 1)
-    estimates, errors = np.zeros((2, len(span), len(job.targets)))
-    found = slopes(job.targets, family, optima.x, species, job.effort, hints.patch if hints else None)
-    for column, (value, gradient) in enumerate(found):
-        estimates[:, column] = value
-        smooth = np.isfinite(gradient).all(1, keepdims=True)
-        gradient = np.where(smooth, gradient, 0).clip(-1e100, 1e100)
-        variance = variances(shape, gradient[:, :-1] * free) + gradient[:, -1] ** 2 / species
-        errors[:, column] = np.sqrt(variance)
-    return estimates, errors, job.design.records(batch), good & ~np.isnan(estimates).any(1)
+def _run(jobs: list[_Job], chunks_by_job: list[list[range]], execution: Execution) -> list[_Refits]:
+    """All jobs' chunks go into one queue, so that no worker waits between designs."""
+    tasks = [(job, chunk) for job, chunks in zip(jobs, chunks_by_job, strict=True) for chunk in chunks]
+    total, results = sum(len(chunk) for _, chunk in tasks), []
+    with progress("Study", total) as advance, closing(execution.map(_refit_chunk, tasks)) as finished:
+        for chunks in chunks_by_job:
+            parts = []
+            for part in islice(finished, len(chunks)):
+                parts.append(part)
+                advance(part.converged.size)
+            results.append(concatenate_rows(parts))
+    return results
+
+
+def _refit_chunk(task: tuple[_Job, range]) -> _Refits:
+    """Standard errors are by the delta method: gᵀH⁻¹g for the shape, plus (∂/∂log M)²/S for the scale."""
+    job, replicates = task
+    batch, family, warm_start = job.simulate(replicates), job.family, job.warm_start
+    optima = maximise(family, batch) if warm_start is None else refit(family, batch, warm_start)
+    converged = optima.converged & (batch.species > 1) & np.isfinite(optima.at.loss)
+    free = family.box.interior(optima.x) & converged[:, None]
+    hessians = np.where(free[:, :, None] & free[:, None, :], optima.at.hessian, np.eye(free.shape[1]))
+    fits = Scenarios(family, optima.x, np.maximum(batch.species, 1), job.effort)
+    estimates, errors = np.zeros((2, len(replicates), len(job.targets)))
+    surrogate = None if warm_start is None else warm_start.surrogate
+    for column, (value, gradient) in enumerate(fits.values_and_gradients(job.targets, surrogate)):
+        gradient = np.where(np.isfinite(gradient).all(1, keepdims=True), gradient, 0).clip(-1e100, 1e100)
+        variance = inverse_quadratic_form(hessians, gradient[:, :-1] * free) + gradient[:, -1] ** 2 / fits.species
+        estimates[:, column], errors[:, column] = value, np.sqrt(variance)
+    return _Refits(estimates, errors, job.design.records(batch), converged & ~np.isnan(estimates).any(1))

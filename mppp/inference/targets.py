@@ -9,8 +9,9 @@ import numpy as np
 from mppp.data import InputError
 from mppp.data.checks import Floats
 from mppp.inference import quantities
-from mppp.models.model import Model
-from mppp.models.poles import Poles
+from mppp.models.model import Model, family_of, parameters_of
+
+_NUMBERED = re.compile(r"(hill|esac)_(\d*\.?\d+(?:e[-+]?\d+)?)")
 
 
 class Target(NamedTuple):
@@ -21,48 +22,49 @@ class Target(NamedTuple):
 
     name: str
     kind: str
-    number: float
+    """One of "parameter", "hill" and "esac"."""
+    argument: float
     """The order or the effort. For a parameter, the effort to which it refers."""
 
     @classmethod
-    def of(cls, name: Any, models: Model) -> "Target":
-        names = parameter_names(models)
+    def named(cls, name: Any, models: Model) -> "Target":
+        parameters = parameter_names(models)
         if isinstance(name, str):
             if name == "species":
                 return cls(name, "esac", float(models.effort[0]))
-            if name in names:
+            if name in parameters:
                 return cls(name, "parameter", float(models.effort[0]))
-            match = re.fullmatch(r"(hill|esac)_(\d*\.?\d+(?:e[-+]?\d+)?)", "hill_0" if name == "richness" else name)
+            match = _NUMBERED.fullmatch("hill_0" if name == "richness" else name)
             if match and float(match[2]) < np.inf and (match[1] == "hill" or float(match[2]) > 0):
                 return cls(name, match[1], float(match[2]))
         raise InputError(
-            f"There is no target {name!r}. Choose a parameter ({', '.join(names)}), richness, a Hill number such as "
-            "hill_1, or the species expected by some effort, such as esac_10."
+            f"There is no target {name!r}. Choose a parameter ({', '.join(parameters)}), richness, a Hill number such "
+            "as hill_1, or the species expected by some effort, such as esac_10."
         )
 
     def value(self, models: Model) -> Floats:
         """A value for each model. They share one effort, which need not be the one that the target was made for."""
-        multiple = self.number / models.effort[0]
         if self.kind == "hill":
-            return quantities.hill(models, np.array([self.number]))[:, 0]
+            return quantities.hill(models, np.array([self.argument]))[:, 0]
+        multiple = self.argument / models.effort[0]
         if self.kind == "esac":
             return quantities.esac(models, np.array([multiple]))[:, 0]
-        params = models._params()
-        if multiple != 1 and hasattr(models, "parameters"):
-            raise InputError(
-                "A custom family's parameters depend on the effort. Keep its own, or choose another target."
-            )
-        if multiple != 1 and self.name == "a" and isinstance(models, Poles):
-            return quantities.frequencies(models, np.ones(1), multiple)[:, 0] / self.number - params.get("alpha", 0)
-        return np.asarray(params[self.name])
+        if multiple == 1:
+            return np.asarray(parameters_of(models)[self.name])
+
+        def slope() -> Floats:
+            """ψ′(t) = E N₁(t)/t."""
+            return quantities.frequencies(models, np.ones(1), multiple)[:, 0] / self.argument
+
+        return np.asarray(family_of(models).parameter_at_other_effort(self.name, parameters_of(models), slope))
 
 
 def parameter_names(models: Model) -> list[str]:
-    return [name for name in models._params() if not (isinstance(models, Poles) and name in ("r1", "r2"))]
+    return [name for name in parameters_of(models) if name not in family_of(models).limit_parameters]
 
 
-def targets(given: str | Sequence[str], models: Model) -> list[Target]:
+def named_targets(given: str | Sequence[str], models: Model) -> list[Target]:
     names = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
     if not names:
         raise InputError("target is empty. Name at least one, such as hill_1.")
-    return list(dict.fromkeys(Target.of(name, models) for name in names))
+    return list(dict.fromkeys(Target.named(name, models) for name in names))

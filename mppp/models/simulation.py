@@ -1,7 +1,7 @@
-"""Exact simulation from any model, at a cost that follows the number of distinct counts.
+"""Exact simulation from any process, at a cost that follows the number of distinct counts.
 
 The Nₖ are independent Poisson variables, and given its count a species' times are uniform. So expected frequencies
-are all that a model has to supply. Past the first classes, species are drawn in runs of classes by thinning.
+are all that a family has to supply.
 """
 
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,107 +9,80 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from mppp.data import Frequencies, InputError, UndeterminedError
-from mppp.data.checks import LARGEST_COUNT, Floats, positive_number, random_generator, whole_number
-from mppp.models.quadrature import over_integers
+from mppp.data.checks import LARGEST_COUNT, Ints, positive_number, random_generator, whole_number
+from mppp.engine.batches import map_points
+from mppp.models.count_ranges import CountRanges
+from mppp.models.evaluation import esac_kernel, log_expected_frequencies
+from mppp.models.shape import MAX_SMALL_COUNT, Process
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mppp.models.model import Model
-
-HEAD = 64
-"""Classes up to here are handled one by one, and those above by methods for large counts."""
-_MOST_ROWS = 50_000_000
+_MAX_ROWS = 50_000_000
 
 
-class Runs(NamedTuple):
-    """Runs of classes first…last, in each of which E Nₖ is below `bound` and varies little."""
+class _RandomTable(NamedTuple):
+    """Distinct counts, the species with each, and the species at or past `LARGEST_COUNT`."""
 
-    first: Floats
-    last: Floats
-    bound: Floats
-
-    @classmethod
-    def of(cls, model: "Model", effort: float, first: float, last: float) -> "Runs":
-        """Cover the classes first…last, leaving out those where no species can be expected."""
-        edges = np.unique(np.ceil(np.geomspace(first, last + 1, 2 + int(2 * np.log2((last + 1) / first)))))
-        edges[0], edges[-1] = first, last + 1
-        starts, ends = edges[:-1], edges[1:] - 1
-        done = [np.empty((3, 0))]
-        while starts.size:
-            middles = np.floor((starts + ends) / 2)
-            logs = np.maximum(model._log_expected(np.stack([starts, middles, ends]), effort), -1e300)
-            # Between the three points a log-concave or log-convex curve can rise by at most twice its sag.
-            bound = logs.max(0) + np.where(ends - starts > 2, np.abs(2 * logs[1] - logs[0] - logs[2]) + 0.01, 0)
-            matters = bound + np.log(ends - starts + 1) > -30
-            # Past the largest count only smooth tails are real, and splitting on rounding noise would never end.
-            narrowest = np.where(starts > LARGEST_COUNT, starts / 8, 2)
-            split = matters & (bound - logs.min(0) > 1) & (ends - starts > narrowest)
-            kept = matters & ~split
-            done.append(np.stack([starts[kept], ends[kept], np.exp(bound[kept])]))
-            starts, ends = np.append(starts[split], middles[split] + 1), np.append(middles[split], ends[split])
-        runs = np.concatenate(done, axis=1)
-        return cls(*runs[:, np.argsort(runs[0])])
-
-    def rule(self) -> tuple[Floats, Floats]:
-        """Three counts that stand for each run, and their weights."""
-        return over_integers(self.first, self.last, 3)
-
-    def nodes(self, model: "Model", effort: float) -> tuple[Floats, Floats]:
-        """Those counts, and the species expected at each, which keep the run's first five moments."""
-        counts, widths = self.rule()
-        return counts, widths * np.exp(model._log_expected(counts, effort))
+    counts: Ints
+    species: Ints
+    open_species: int
 
 
-def frequencies(model: "Model", effort: Any, seed: Any) -> Frequencies:
+def simulate_frequencies(process: Process, effort: Any, seed: Any) -> Frequencies:
     effort = positive_number(np.asarray(effort)[()], "effort")
-    counts, species, beyond = _draw(model, effort, random_generator(seed))
-    if not species.any() and not beyond:
-        raise UndeterminedError(f"This random sample is empty: the model expects {model.esac(effort):.3g} species.")
+    counts, species, open_species = _draw_table(process, effort, random_generator(seed))
+    if not species.any() and not open_species:
+        expected = map_points(esac_kernel, process, effort)
+        raise UndeterminedError(f"This random sample is empty: the model expects {expected:.3g} species.")
     table: dict[Any, int] = dict(zip(counts.tolist(), species.tolist(), strict=True))
-    return Frequencies(table | {f"{LARGEST_COUNT}+": beyond}, effort)
+    return Frequencies(table | {f"{LARGEST_COUNT}+": open_species}, effort)
 
 
-def log(model: "Model", effort: Any, rho: int | None, seed: Any) -> "pd.DataFrame":
+def simulate_log(process: Process, effort: Any, rho: int | None, seed: Any) -> "pd.DataFrame":
+    """Of a species' m uniform times, the j-th is Beta(j, m + 1 − j), and the earlier ones are uniform below it."""
     import pandas as pd
 
     effort, rng = positive_number(np.asarray(effort)[()], "effort"), random_generator(seed)
-    counts, species, beyond = _draw(model, effort, rng)
-    counts, species = np.append(counts, LARGEST_COUNT), np.append(species, beyond)
-    kept = counts if rho is None else np.minimum(counts, whole_number(rho, "rho"))
-    if (rows := kept.astype(float) @ species) > _MOST_ROWS:
+    counts, species, open_species = _draw_table(process, effort, rng)
+    counts, species = np.append(counts, LARGEST_COUNT), np.append(species, open_species)
+    recorded = counts if rho is None else np.minimum(counts, whole_number(rho, "rho"))
+    if (rows := recorded.astype(float) @ species) > _MAX_ROWS:
         raise InputError(f"This log would have {rows:.3g} rows. Give rho, to keep only each species' first sightings.")
-    counts, kept = np.repeat(counts, species), np.repeat(kept, species)
-    # The last time kept is an order statistic of the species' uniform times, and the earlier ones are uniform below it.
-    last = effort * rng.beta(kept, counts + 1 - kept)
-    owners = np.repeat(np.arange(kept.size), kept - 1)
-    times = np.append(last, last[owners] * rng.random(owners.size))
+    counts, recorded = np.repeat(counts, species), np.repeat(recorded, species)
+    last_times = effort * rng.beta(recorded, counts + 1 - recorded)
+    of_species = np.repeat(np.arange(recorded.size), recorded - 1)
+    times = np.append(last_times, last_times[of_species] * rng.random(of_species.size))
     order = np.argsort(times)
-    numbers = pd.factorize(np.append(np.arange(kept.size), owners)[order])[0] + 1
+    numbers = pd.factorize(np.append(np.arange(recorded.size), of_species)[order])[0] + 1
     return pd.DataFrame({"species": np.char.add("species_", numbers.astype(str)), "time": times[order]})
 
 
-def _draw(model: "Model", effort: float, rng: np.random.Generator) -> tuple[Any, Any, int]:
-    """Distinct counts, the species with each, and the species past the largest count."""
-    total = model.esac(effort)
+def _draw_table(process: Process, effort: float, rng: np.random.Generator) -> _RandomTable:
+    """One Poisson draw for each small count and each count that expects over one species, and thinning for the rest."""
+    total = map_points(esac_kernel, process, effort)
     if not total <= LARGEST_COUNT:
         raise InputError(f"The model expects {total:.3g} species, too many to simulate. Lower its scale or the effort.")
-    runs = Runs.of(model, effort, HEAD + 1, LARGEST_COUNT - 1)
-    widths = runs.last - runs.first + 1
-    if np.minimum(runs.bound, 1) @ widths > _MOST_ROWS:
+    ranges = CountRanges.covering(process, effort, MAX_SMALL_COUNT + 1, LARGEST_COUNT - 1)
+    widths = ranges.last - ranges.first + 1
+    if np.minimum(ranges.upper_bound, 1) @ widths > _MAX_ROWS:
         raise InputError("This sample would have over 50 million distinct counts. Lower the model's scale or effort.")
 
-    dense = runs.bound > 1
-    listed = [np.arange(first, last + 1) for first, last in zip(runs.first[dense], runs.last[dense], strict=True)]
-    counts = np.concatenate([np.arange(1.0, HEAD + 1), *listed])
-    means = np.exp(model._log_expected(counts, effort))
+    dense = ranges.upper_bound > 1
+    listed = [np.arange(first, last + 1) for first, last in zip(ranges.first[dense], ranges.last[dense], strict=True)]
+    counts = np.concatenate([np.arange(1.0, MAX_SMALL_COUNT + 1), *listed])
+    means = np.exp(log_expected_frequencies(process, counts, effort))
 
-    run = np.repeat(np.arange(widths.size), rng.poisson(np.where(dense, 0, runs.bound * widths)))
-    proposed = runs.first[run] + np.floor(widths[run] * rng.random(run.size))
-    accepted = proposed[rng.random(run.size) * runs.bound[run] < np.exp(model._log_expected(proposed, effort))]
-    sparse, sparse_species = np.unique(accepted, return_counts=True)
+    # Propose species at each sparse range's upper bound, and keep each with probability E Nₖ/bound.
+    in_range = np.repeat(np.arange(widths.size), rng.poisson(np.where(dense, 0, ranges.upper_bound * widths)))
+    proposed = ranges.first[in_range] + np.floor(widths[in_range] * rng.random(in_range.size))
+    thresholds = rng.random(in_range.size) * ranges.upper_bound[in_range]
+    accepted = proposed[thresholds < np.exp(log_expected_frequencies(process, proposed, effort))]
+    sparse_counts, sparse_species = np.unique(accepted, return_counts=True)
 
-    beyond = 0
-    if runs.last.size and runs.last[-1] == LARGEST_COUNT - 1:
-        beyond = int(rng.poisson(max(total - means[:HEAD].sum() - runs.nodes(model, effort)[1].sum(), 0)))
-    return np.append(counts, sparse).astype(np.int64), np.append(rng.poisson(means), sparse_species), beyond
+    open_species = 0
+    if ranges.last.size and ranges.last[-1] == LARGEST_COUNT - 1:
+        remainder = total - means[:MAX_SMALL_COUNT].sum() - ranges.expected_species(process, effort)[1].sum()
+        open_species = int(rng.poisson(max(remainder, 0)))
+    all_counts = np.append(counts, sparse_counts).astype(np.int64)
+    return _RandomTable(all_counts, np.append(rng.poisson(means), sparse_species), open_species)

@@ -1,10 +1,15 @@
-"""Figures. Each function draws on the axes `ax`, or on new ones, and returns them."""
+"""Figures. Each function draws on the axes `ax`, or on new ones, and returns them.
 
-from mppp.plots.derivatives import derivative_ratio, diagnostic
-from mppp.plots.designs import design
-from mppp.plots.diversity import hill_profile, rank_abundance, rarefaction, similarity
-from mppp.plots.fitted import accumulation, frequencies, predictive
-from mppp.plots.outlooks import forecast
+There is a module for each kind of result. They draw what they are given, in one `style`, and those that take a table
+share `table_marks`.
+"""
+
+from mppp.plots.design_plots import design
+from mppp.plots.diagnostic_plots import derivative_ratio, diagnostic
+from mppp.plots.diversity_plots import hill_profile, rank_abundance, rarefaction
+from mppp.plots.fit_plots import accumulation, frequencies, predictive
+from mppp.plots.forecast_plots import forecast
+from mppp.plots.similarity_plots import similarity
 
 __all__ = [
     "accumulation",

@@ -11,29 +11,29 @@ from mppp.data import InputError
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 """The palette of Okabe and Ito (2008), whose colours stay distinct under the common kinds of colour blindness."""
-SIZE = (6.4, 4.2)
+FIGURE_SIZE = (6.4, 4.2)
 
 
-def axes(ax: Axes | None) -> Axes:
+def prepared_axes(ax: Axes | None) -> Axes:
     """The axes given, or those of a new figure, without the frame's top and right."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=SIZE, layout="constrained")[1]
+        ax = plt.subplots(figsize=FIGURE_SIZE, layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
-def plain(text: Any) -> str:
+def literal_text(text: Any) -> str:
     """A user's name for something, written so that Matplotlib shows it as it is."""
     shown = re.sub("[\x00-\x1f\x7f-\x9f]", " ", str(text)).replace("$", r"\$")
     # A legend leaves out labels that start with an underscore.
     return " " * shown.startswith("_") + shown
 
 
-def band(ax: Axes, x: Any, lower: Any, upper: Any, colour: str, **style: Any) -> None:
+def shade_interval(ax: Axes, x: Any, lower: Any, upper: Any, colour: str, **style: Any) -> None:
     """Shade an interval. An infinite end runs off the figure, and does not stretch it."""
-    lower, upper = floats(lower), floats(upper)
+    lower, upper = as_float_array(lower), as_float_array(upper)
     ends = np.append(lower, upper)
     if np.isinf(ends).any():
         finite = ends[np.isfinite(ends)]
@@ -43,10 +43,10 @@ def band(ax: Axes, x: Any, lower: Any, upper: Any, colour: str, **style: Any) ->
         lower, upper = np.clip(lower, low, high), np.clip(upper, low, high)
         ax.set_ylim(low, high)
     usual: dict[str, Any] = {"color": colour, "alpha": 0.18, "linewidth": 0}
-    ax.fill_between(floats(x), lower, upper, **usual | style)
+    ax.fill_between(as_float_array(x), lower, upper, **usual | style)
 
 
-def floats(column: Any) -> Any:
+def as_float_array(column: Any) -> Any:
     """A column as floats, in which an undefined value is a gap in the line."""
     return column.to_numpy(float, na_value=np.nan) if hasattr(column, "to_numpy") else np.asarray(column, float)
 
@@ -67,5 +67,5 @@ def require_columns(table: Any, maker: str, *columns: str) -> None:
         raise InputError(f"This draws the table that {maker} returns, with the columns {', '.join(columns)}.")
 
 
-def legend(ax: Axes, **style: Any) -> None:
+def add_legend(ax: Axes, **style: Any) -> None:
     ax.legend(**{"frameon": False, "fontsize": "small"} | style)

@@ -12,23 +12,23 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mppp.analysis.one_sample import Analysis
 from mppp.data.number_format import format_number
-from mppp.inference.analysis import Analysis
-from mppp.plots.style import SIZE
-from mppp.report import words
-from mppp.report.figures import captioned, gains
+from mppp.plots.style import FIGURE_SIZE
+from mppp.report import prose
+from mppp.report.captioned_figures import captioned_figures, survey_forecasts
 
 
-def page(name: str, analysis: Analysis, notes: tuple[str, ...] = ()) -> str:
+def sample_page(name: str, analysis: Analysis, notes: tuple[str, ...] = ()) -> str:
     """The report on one sample. `notes` say how its file was read."""
     return _render(
         name=name,
-        summary=words.summary(analysis.sample),
-        findings=words.findings(analysis),
-        figures=[(_image(draw), caption) for draw, caption in captioned(analysis)],
-        tables=[(title, *_cells(table)) for title, table in words.tables(analysis)],
-        caveats=words.caveats(analysis),
-        methods=words.methods_of(analysis),
+        summary=prose.summary(analysis.sample),
+        findings=prose.findings(analysis),
+        figures=[(_png_base64(draw), caption) for draw, caption in captioned_figures(analysis)],
+        tables=[(title, *_table_cells(table)) for title, table in prose.titled_tables(analysis)],
+        caveats=prose.caveats(analysis),
+        methods=prose.methods(analysis.options, analysis),
         notes=notes,
     )
 
@@ -42,15 +42,21 @@ def survey_page(name: str, table: pd.DataFrame, methods: str, notes: tuple[str, 
         findings = [
             f"The samples hold from {done['species'].min():,} to {done['species'].max():,} species each.",
             f"Twice the effort would add {gain.median():.0%} to a typical one ({gain.min():.0%} to {gain.max():.0%}).",
-            *[f"Under its chosen model, richness is unbounded in {unbounded:,} of them."] * bool(unbounded),
         ]
-        figures = [(_image(partial(gains, done)), "What each sample holds, and what more effort would bring it to.")]
+        if unbounded:
+            findings.append(f"Under its chosen model, richness is unbounded in {unbounded:,} of them.")
+        figures = [
+            (
+                _png_base64(partial(survey_forecasts, done)),
+                "What each sample holds, and what more effort would bring it to.",
+            )
+        ]
     return _render(
         name=name,
         summary=f"{len(table):,} samples, {len(done):,} of them analysed.",
         findings=findings,
         figures=figures,
-        tables=[("Samples", *_cells(table))],
+        tables=[("Samples", *_table_cells(table))],
         caveats=[
             "Each sample has its own chosen model. Compare samples by their forecasts or Hill numbers, not richness."
         ],
@@ -59,14 +65,14 @@ def survey_page(name: str, table: pd.DataFrame, methods: str, notes: tuple[str, 
     )
 
 
-def _image(draw: Callable[..., Any]) -> str:
-    figure, buffer = Figure(figsize=SIZE, layout="constrained"), io.BytesIO()
+def _png_base64(draw: Callable[..., Any]) -> str:
+    figure, buffer = Figure(figsize=FIGURE_SIZE, layout="constrained"), io.BytesIO()
     draw(ax=figure.subplots())
     figure.savefig(buffer, format="png", dpi=200, metadata={"Software": None})
     return base64.b64encode(buffer.getvalue()).decode()
 
 
-def _cells(table: pd.DataFrame) -> tuple[list[tuple[str, bool]], list[tuple[list[str], int]], list[str]]:
+def _table_cells(table: pd.DataFrame) -> tuple[list[tuple[str, bool]], list[tuple[list[str], int]], list[str]]:
     """Headings and whether each is numeric, rows with the number of their footnote or 0, and the footnotes."""
     table = table.reset_index(drop=not any(table.index.names))
     notes, table = list(table["note"]), table.drop(columns="note")

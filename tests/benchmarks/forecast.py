@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 import mppp
-from mppp.inference.backtesting import thinned
-from mppp.inference.ensemble import Settings
-from mppp.inference.forecasting import Request
-from mppp.models.smooth import Roughness
+from mppp.inference.forecasting.backtesting import thin
+from mppp.inference.forecasting.forecast_options import ForecastOptions
+from mppp.inference.forecasting.window_fit import ForecastSettings
+from mppp.models.families.smooth import SlopePrior
 from tests import shared
 
 LARGE = 10_000
@@ -38,7 +38,7 @@ def other_cases():
     samples = [shared.frequencies(name) for name in UNUSED] + [lake[i] for i in range(5, 143, 12)]
     for sample, effort, _ in itertools.product(samples, (2, 10, 100), range(4)):
         if sample.individuals >= 50 * effort:
-            part = thinned(sample, 1 / effort, rng)
+            part = thin(sample, 1 / effort, rng)
             inext = mppp.classical.extrapolate(part, effort, 0).species[0]
             rows.append(
                 {"sample": sample.name, "effort": effort, "truth": sample.species, "data": part, "inext": inext}
@@ -46,9 +46,9 @@ def other_cases():
     return pd.DataFrame(rows)
 
 
-def forecasts(table, settings=Settings()):  # noqa: B008
+def forecasts(table, settings=ForecastSettings()):  # noqa: B008
     found = [
-        Request().outlook(data, settings).species(np.array([float(effort)]))[:, 0]
+        np.ravel(ForecastOptions().curve(data, settings).species(np.array([float(effort)])))
         for data, effort in zip(table.data, table.effort, strict=True)
     ]
     point, lower, upper = np.log(np.array(found).T / table.truth.to_numpy())
@@ -88,10 +88,17 @@ def left_out(table):
         result.attrs["settings"] = settings
         return result
 
-    priors = [Roughness(0.2, 2.5, 0.4), Roughness(0.3, 2.5, 0.7), Roughness(0.4, 2.5, 1.0), Roughness(0.5, 2.5, 0.7)]
-    trials = [trial(Settings(prior, most_species=most)) for prior in priors for most in (1e5, 1e6, 1e7, 1e9)]
+    priors = [
+        SlopePrior(0.2, 2.5, 0.4),
+        SlopePrior(0.3, 2.5, 0.7),
+        SlopePrior(0.4, 2.5, 1.0),
+        SlopePrior(0.5, 2.5, 0.7),
+    ]
+    trials = [trial(ForecastSettings(prior, max_species=most)) for prior in priors for most in (1e5, 1e6, 1e7, 1e9)]
     points = best_on_the_others(trials, lambda rows: np.log(errors(rows).error).sum())
-    trials = [trial(Settings(model_error=e, shrink=s)) for e in (0.04, 0.06, 0.09) for s in (0.7, 0.8, 0.9, 1.0)]
+    trials = [
+        trial(ForecastSettings(model_error=e, fit_error=s)) for e in (0.04, 0.06, 0.09) for s in (0.7, 0.8, 0.9, 1.0)
+    ]
     bands = best_on_the_others(trials, lambda rows: np.log(rows.groupby(["size", "effort"]).score.mean()).sum())
     return bands.assign(error=points.error)
 

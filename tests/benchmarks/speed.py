@@ -128,7 +128,7 @@ def sampler(device):
         )
         with jax.enable_x64(True):
             run.run(jax.random.key(0))
-            return min(arviz.convergence(np.asarray(draws))[1] for draws in run.get_samples(True).values())
+            return min(arviz.rhat_and_ess(np.asarray(draws))[1] for draws in run.get_samples(True).values())
 
     rates, other = [], mppp.fit(BIRD).model.simulate(1)
     for method in (lambda sample: mppp.posterior(sample, device=device).diagnostics["ess_bulk"], plain):

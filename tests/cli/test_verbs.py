@@ -1,8 +1,6 @@
 """The verbs that fit models."""
 
 import io
-import json
-import os
 import signal
 import subprocess
 import sys
@@ -12,15 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests import shared
+from tests.commands import COMMAND, strict_json
 
 BIRD = ("--example", "bird")
-COMMAND = [sys.executable, "-c", "from mppp.cli import main; main()"]
-
-
-def strict(result):
-    assert result.status == 0, result.err
-    return json.loads(result.out, parse_constant=pytest.fail)
 
 
 def survey_file(path, size, seed=0):
@@ -29,37 +21,6 @@ def survey_file(path, size, seed=0):
     names = pd.Index([f"site{i}" for i in range(size)], name="sample")
     pd.DataFrame(table, names, [f"otu{i}" for i in range(40)]).to_csv(path)
     return path
-
-
-def test_analyze_says_what_it_found(run):
-    text = " ".join(run("analyze", "--example", "swine").out.split())
-    assert "8,833 species among 9,988 individuals" in text and "Richness is unbounded under" in text
-    document = strict(run("analyze", *BIRD, "--format", "json"))
-    chao1 = next(row for row in document["estimates"] if row["method"] == "Chao1")
-    assert chao1["estimate"] == pytest.approx(77.0, abs=0.05) and document["fit"]["family"] == "lognormal"
-    assert {row["family"]: row["richness"] for row in document["comparison"]}["logseries"] == "inf"
-
-
-@pytest.mark.parametrize("name", ["srr061157_k31", "twitter", "spider_girdled", "itari"])
-def test_analyze_on_real_files(run, name):
-    document = strict(run("analyze", shared.path(f"data/frequencies/{name}.csv"), "--format", "json"))
-    richness = [float(row["lower"]) for row in document["estimates"] if row["quantity"] == "richness"]
-    assert len(richness) == 4 and min(richness) >= document["species"] == shared.frequencies(name).species
-
-
-def test_analyze_on_hard_samples(run, tmp_path):
-    for name, sample in shared.hard_samples().items():
-        (tmp_path / "s.csv").write_text(
-            "frequency,species\n" + "".join(f"{k},{n}\n" for k, n in sample.to_dict().items())
-        )
-        document = strict(run("analyze", tmp_path / "s.csv", "--format", "json"))
-        assert document["fit"] or "cannot determine" in document["findings"][-1], name
-        for row in document["estimates"]:
-            assert (
-                row["note"]
-                if row["lower"] is None
-                else row["quantity"] != "richness" or float(row["lower"]) >= sample.species
-            )
 
 
 @pytest.mark.parametrize(("text", "message"), [("5\n-3\n2\n", "line 2"), ("5\n2\n1.5\n1\n", "line 3"), ("", "empty")])
@@ -71,16 +32,18 @@ def test_bad_counts_name_the_place(run, tmp_path, text, message):
 
 def test_simulate_feeds_fit(run, tmp_path):
     (tmp_path / "s.csv").write_text(run("simulate", "ldr1", "a=3000", "b=0.1", "c=0.8").out)
-    rows = strict(run("fit", tmp_path / "s.csv", "--format", "json"))["parameters"]
+    rows = strict_json(run("fit", tmp_path / "s.csv", "--format", "json"))["parameters"]
     assert all(abs(row["estimate"] - true) < 3 * row["se"] for row, true in zip(rows, (3000, 0.1, 0.8), strict=True))
     (tmp_path / "log.csv").write_text(run("simulate", "ldr1", "a=300", "b=0.1", "c=0.8", "--rho", 3).out)
-    document = strict(run("analyze", tmp_path / "log.csv", "--start", 0, "--end", 1, "--rho", 3, "--format", "json"))
+    document = strict_json(
+        run("analyze", tmp_path / "log.csv", "--start", 0, "--end", 1, "--rho", 3, "--format", "json")
+    )
     assert "at most 3 each" in document["summary"]
 
 
 @pytest.mark.parametrize("verb", ["analyze", "fit", "compare", "forecast", "posterior", "design"])
 def test_every_format_and_figure(run, tmp_path, verb):
-    assert strict(run(verb, *BIRD, "--format", "json"))
+    assert strict_json(run(verb, *BIRD, "--format", "json"))
     table = pd.read_csv(io.StringIO(run(verb, *BIRD, "--format", "csv").out))
     assert len(table) >= 3 and table.select_dtypes("number").shape[1] >= 3
     if verb != "compare":
@@ -92,14 +55,14 @@ def test_every_format_and_figure(run, tmp_path, verb):
     "verb", [["analyze"], ["fit"], ["posterior", "--method", "laplace"], ["design"], ["forecast", "--at", 2]]
 )
 def test_several_samples_get_a_row_each(run, tmp_path, verb):
-    rows = strict(run(verb[0], survey_file(tmp_path / "s.csv", 3), *verb[1:], "--format", "json"))
+    rows = strict_json(run(verb[0], survey_file(tmp_path / "s.csv", 3), *verb[1:], "--format", "json"))
     assert [row["sample"] for row in rows] == ["site0", "site1", "site2"]
     assert (rows[1]["note"] or verb[0] == "posterior") and None not in rows[0].values()
 
 
 def test_forecast_options(run):
-    assert strict(run("forecast", *BIRD, "--species", 80, "--format", "json"))[0]["effort"] > 1
-    assert strict(run("forecast", *BIRD, "--backtest", "--format", "json"))[0]["truth"] == 72
+    assert strict_json(run("forecast", *BIRD, "--species", 80, "--format", "json"))[0]["effort"] > 1
+    assert strict_json(run("forecast", *BIRD, "--backtest", "--format", "json"))[0]["truth"] == 72
     assert run("forecast", *BIRD, "--unit", "individuals").status == 2
 
 
@@ -143,23 +106,3 @@ for words in ("--help", "analyze --help", *light):
 assert "jax" not in sys.modules and "matplotlib" not in sys.modules
 """
     assert subprocess.run([sys.executable, "-c", code], stdout=subprocess.DEVNULL).returncode == 0
-
-
-def test_the_cache_may_be_damaged_or_unwritable(tmp_path):
-    def simulate(cache):
-        words = [*COMMAND, "simulate", "poisson", "a=30", "b=0.5"]
-        done = subprocess.run(words, env=os.environ | {"MPPP_CACHE": str(cache)}, capture_output=True, check=True)
-        return done.stdout, done.stderr
-
-    first, stored = simulate(tmp_path / "cache"), list((tmp_path / "cache").iterdir())
-    assert stored
-    for path in stored:
-        path.write_bytes(path.read_bytes()[:-9])
-    assert simulate(tmp_path / "cache") == first == simulate(stored[0] / "below a file")
-
-
-def test_models_that_tie_but_disagree_are_named(run, tmp_path):
-    (tmp_path / "curve.csv").write_text("effort,species\n1,40\n2,61\n")
-    assert (
-        "log-series gives infinity" in strict(run("analyze", tmp_path / "curve.csv", "--format", "json"))["caveats"][0]
-    )

@@ -127,3 +127,8 @@ def test_cheap_designs_are_not_dropped_when_the_budget_is_ample():
 def test_a_fit_to_the_rare_species_alone_is_refused():
     with pytest.raises(mppp.InputError, match="max_count"):
         design.efficiency(mppp.fit(BIRD, max_count=10))
+
+
+def test_a_bootstrap_as_the_pilot_costs_what_its_sample_did():
+    plan = mppp.design.plan(mppp.fit(BIRD).bootstrap(19), rho=[2])
+    assert plan.cost_per_effort == BIRD.individuals == plan.budget / 2

@@ -1,7 +1,7 @@
 """The verb `analyze`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,10 +10,11 @@ from mppp.cli.long_runs import Checkpoint, Scheduler, executor_at
 from mppp.cli.output import print_json, print_message, print_paragraph, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
 from mppp.cli.source import Source, takes_source
+from mppp.cli.verbs.fit import fit_document
 from mppp.data import InputError
 
 if TYPE_CHECKING:
-    from mppp.inference.analysis import Analysis
+    from mppp.analysis.one_sample import Analysis
 
 
 @takes_source
@@ -38,63 +39,65 @@ def analyze(
         source.check_output(report)
         if plot is not None and plot.resolve() == report.resolve():
             raise InputError(f"--plot and --report both name {plot}. Give each its own file.")
-    from mppp.inference.analysis import Analysis
-    from mppp.report import words
+    from mppp.analysis.one_sample import AnalysisOptions, analyze_sample
+    from mppp.report import prose
 
-    options: dict[str, Any] = {"min_count": min_count, "replicates": bootstrap, "level": level, "seed": seed}
+    options = AnalysisOptions(min_count, bootstrap, level, seed)
     if source.is_many and plot is None:
-        from mppp.inference.analysis import analyse_many
+        from mppp.analysis.sample_by_sample import analyze_survey
 
         with executor_at(scheduler) as executor:
-            print_table(table := analyse_many(source.data, executor, checkpoint, **options), format)
+            table = analyze_survey(source.data, options, executor, checkpoint)
+        print_table(table, format)
         if report is not None:
             from mppp.report.page import survey_page
 
-            methods = words.methods(None, **options)
-            _write(source, report, survey_page(source.name, table, methods, source.notes))
+            _write_report(source, report, survey_page(source.name, table, prose.methods(options), source.notes))
         return
 
-    analysis = Analysis.of(source.one(), **options)
-    (_show_text if format is Format.table else _show_data)(source.name, analysis, format)
+    analysis = analyze_sample(source.one(), options)
+    (_print_text if format is Format.table else _print_data)(source.name, analysis, format)
     if report is not None:
-        from mppp.report.page import page
+        from mppp.report.page import sample_page
 
-        _write(source, report, page(source.name, analysis, source.notes))
+        _write_report(source, report, sample_page(source.name, analysis, source.notes))
     if plot is not None:
-        from mppp.report.figures import main_figure
+        from mppp.report.captioned_figures import main_figure
 
         with drawing(source, plot) as ax:
             main_figure(analysis)(ax=ax)
 
 
-def _show_text(name: str, analysis: "Analysis", format: Format) -> None:
-    from mppp.report import words
+def _print_text(name: str, analysis: "Analysis", format: Format) -> None:
+    from mppp.report import prose
 
-    print_paragraph(f"{name}: {words.summary(analysis.sample)}")
+    print_paragraph(f"{name}: {prose.summary(analysis.sample)}")
     print()
-    for text in (*words.findings(analysis), *words.caveats(analysis)):
+    for text in (*prose.findings(analysis), *prose.caveats(analysis)):
         print_paragraph(f"- {text}", indent="  ")
-    for title, table in words.tables(analysis):
+    for title, table in prose.titled_tables(analysis):
         print(f"\n{title}")
         print_table(table, format)
 
 
-def _show_data(name: str, analysis: "Analysis", format: Format) -> None:
-    from mppp.cli.verbs.fit import fit_document
-    from mppp.report import words
+def _print_data(name: str, analysis: "Analysis", format: Format) -> None:
+    from mppp.report import prose
 
     for caution in analysis.cautions:
         print_message(f"warning: {caution}")
     if format is Format.csv:
-        print_table(analysis.with_forecasts(), format)
+        print_table(analysis.estimates_and_forecasts(), format)
         return
-    document = {"sample": name, "species": analysis.sample.species, "summary": words.summary(analysis.sample)}
-    document |= {"findings": words.findings(analysis), "caveats": words.caveats(analysis)}
+    document = {"sample": name, "species": analysis.sample.species, "summary": prose.summary(analysis.sample)}
+    document |= {"findings": prose.findings(analysis), "caveats": prose.caveats(analysis)}
     document |= {"forecast": analysis.forecast, "estimates": analysis.estimates, "comparison": analysis.comparison}
-    print_json(document | {"fit": analysis.fit and fit_document(analysis.fit), "methods": words.methods_of(analysis)})
+    print_json(
+        document
+        | {"fit": analysis.fit and fit_document(analysis.fit), "methods": prose.methods(analysis.options, analysis)}
+    )
 
 
-def _write(source: Source, path: Path, text: str) -> None:
+def _write_report(source: Source, path: Path, text: str) -> None:
     with source.output(path) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")
     print_message(f"Wrote {path}")

@@ -48,11 +48,12 @@ def fit(
     import pandas as pd
 
     from mppp.data.result_tables import tidy
-    from mppp.inference.devices import using
+    from mppp.engine.devices import use_device
+    from mppp.inference.likelihood.count_window import count_window_of
 
-    with using(device), executor_at(scheduler) as executor:
+    with use_device(device), executor_at(scheduler) as executor:
         result = mppp.fit(source.one(), family, **window)
-        q = [0] if result._window.most else [0, 1, 2]
+        q = [0] if count_window_of(result).max_count else [0, 1, 2]
         if bootstrap:
             replicates = result.bootstrap(bootstrap, seed, executor=executor)
             intervals, hill = replicates.summary(level), replicates.hill(q, level)
@@ -65,7 +66,7 @@ def fit(
         hill = hill.rename(index="hill_{:g}".format).assign(note="Its interval stands in for a standard error.")
         print_table(tidy(pd.concat([parameters, hill]).rename_axis("quantity").reset_index()), format)
     else:
-        _show_text(source.name, result)
+        _print_text(source.name, result)
         kind = f"{100 * level:g}% {'bootstrap' if bootstrap else 'profile-likelihood'} intervals"
         for title, table in [("Parameters", parameters), ("Hill numbers (q = 0 is richness)", hill)]:
             print(f"\n{title}, with {kind}")
@@ -86,7 +87,7 @@ def compare(
     """Fit several families, and rank them by AIC."""
     from mppp.models.families import as_family
 
-    chosen = None if families is None else [as_family(name.strip()) for name in families.split(",")]
+    chosen = None if families is None else [as_family(name.strip()).model_type for name in families.split(",")]
     print_table(
         source.each(lambda sample: mppp.compare(sample, chosen, min_count=min_count, max_count=max_count)), format
     )
@@ -102,7 +103,7 @@ def fit_document(fit: "Fit") -> dict[str, Any]:
     return document | {"at_boundary": fit.at_boundary, "goodness_of_fit": goodness}
 
 
-def _show_text(name: str, fit: "Fit") -> None:
+def _print_text(name: str, fit: "Fit") -> None:
     print_paragraph(f"{name}: {fit.family}, log-likelihood {fit.log_likelihood:,.2f}, AIC {fit.aic:,.2f}.")
     if fit.at_boundary:
         print_paragraph(f"The optimum is on the boundary {', '.join(fit.at_boundary)}.")

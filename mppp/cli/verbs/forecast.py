@@ -23,7 +23,7 @@ class Unit(StrEnum):
     own = "own"
 
 
-def _listed(help: str) -> Any:
+def _numbers_option(help: str) -> Any:
     return typer.Option(metavar="N,N,…", help=help, show_default=False)
 
 
@@ -31,11 +31,13 @@ def _listed(help: str) -> Any:
 def forecast(
     source: Source,
     at: Annotated[
-        str | None, _listed("The total efforts to forecast for. 2,5,10 times the sample's if not given.")
+        str | None, _numbers_option("The total efforts to forecast for. 2,5,10 times the sample's if not given.")
     ] = None,
     unit: Annotated[Unit, typer.Option(help="The unit of --at, and of the effort needed.")] = Unit.multiples,
-    species: Annotated[str | None, _listed("Give the effort needed to reach this many species.")] = None,
-    coverage: Annotated[str | None, _listed("Give the effort needed to reach this coverage, such as 0.99.")] = None,
+    species: Annotated[str | None, _numbers_option("Give the effort needed to reach this many species.")] = None,
+    coverage: Annotated[
+        str | None, _numbers_option("Give the effort needed to reach this coverage, such as 0.99.")
+    ] = None,
     backtest: Annotated[bool, typer.Option("--backtest", help="Test the method on this sample, thinned.")] = False,
     at_least: Annotated[
         int | None, typer.Option(min=1, metavar="R", help="Count species seen R times or more.")
@@ -86,7 +88,10 @@ def forecast(
 
 def _curve(source: Source, table: "pd.DataFrame", options: dict[str, Any]) -> "pd.DataFrame":
     """The whole curve, as far as the table goes."""
-    from mppp.inference.forecasting import Request, whole_curve
+    from mppp.inference.forecasting.forecast_options import ForecastOptions
+    from mppp.inference.forecasting.forecasts import forecast_for_figure
 
     reached = table["effort"].to_numpy(float, na_value=np.nan) if "effort" in table else np.zeros(0)
-    return whole_curve(source.data, reached[np.isfinite(reached)].max(initial=0), Request.of(**options))
+    return forecast_for_figure(
+        source.data, reached[np.isfinite(reached)].max(initial=0), ForecastOptions.checked(**options)
+    )

@@ -22,7 +22,7 @@ class Method(StrEnum):
     laplace = "laplace"
 
 
-def _grouping(metavar: str, help: str) -> Any:
+def _group_option(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help, rich_help_panel=_GROUPS, show_default=False)
 
 
@@ -31,10 +31,10 @@ def posterior(
     source: Source,
     family: FamilyOption = "ldr1",
     method: Annotated[Method, typer.Option(help="NUTS, or a fast approximation that checks itself.")] = Method.nuts,
-    covariates: Annotated[Path | None, _grouping("FILE", "A table with a row per sample, its name first.")] = None,
-    by: Annotated[list[str] | None, _grouping("COLUMN", "A covariate to compare by. Can be repeated.")] = None,
+    covariates: Annotated[Path | None, _group_option("FILE", "A table with a row per sample, its name first.")] = None,
+    by: Annotated[list[str] | None, _group_option("COLUMN", "A covariate to compare by. Can be repeated.")] = None,
     effort_column: Annotated[
-        str | None, _grouping("COLUMN", "Each sample's effort. Its number of individuals if not given.")
+        str | None, _group_option("COLUMN", "Each sample's effort. Its number of individuals if not given.")
     ] = None,
     min_count: MinCount = 1,
     max_count: MaxCount = None,
@@ -67,14 +67,16 @@ def posterior(
     if covariates or by or effort_column:
         if not (covariates and by) or plot or method is Method.laplace:
             raise InputError("To compare groups, give both --covariates and --by, and neither --plot nor --method.")
-        result = _compare(source, covariates, list(dict.fromkeys(by)), effort_column, options, level, format)
+        result = _compare_groups(source, covariates, list(dict.fromkeys(by)), effort_column, options, level, format)
     elif source.is_many and not (plot or save):
-        print_table(source.each(lambda sample: _row(sample, method.value, options, level)), format)
+        print_table(source.each(lambda sample: _sample_row(sample, method.value, options, level)), format)
         return
     else:
         result = mppp.posterior(source.one(), method=method.value, **options)
         finite = f"The probability that richness is finite is {result.prob_finite:.3g}."
-        _show(source, result, finite, {"prob_finite": result.prob_finite}, "summary", result.summary(level), format)
+        _print_result(
+            source, result, finite, {"prob_finite": result.prob_finite}, "summary", result.summary(level), format
+        )
     if save is not None:
         with source.output(save) as draft:
             result.idata.to_netcdf(str(draft))
@@ -84,7 +86,7 @@ def posterior(
             mppp.plots.predictive(result, ax=ax)
 
 
-def _row(sample: Any, method: Any, options: dict[str, Any], level: float) -> Any:
+def _sample_row(sample: Any, method: Any, options: dict[str, Any], level: float) -> Any:
     import warnings
 
     import pandas as pd
@@ -98,7 +100,7 @@ def _row(sample: Any, method: Any, options: dict[str, Any], level: float) -> Any
     return pd.DataFrame([row | {"note": " ".join(result.warnings)}])
 
 
-def _compare(
+def _compare_groups(
     source: Source, path: Path, by: list[str], effort: str | None, options: dict[str, Any], level: float, format: Format
 ) -> Any:
     import pandas as pd
@@ -117,11 +119,13 @@ def _compare(
     )
     for name in table[by].select_dtypes("number"):
         text += f" {name} holds numbers, so it is fitted as a slope; to make it a category, write it as words."
-    _show(source, result, text, {"effort": result.effort}, "contrasts", contrasts.droplevel(1), format)
+    _print_result(source, result, text, {"effort": result.effort}, "contrasts", contrasts.droplevel(1), format)
     return result
 
 
-def _show(source: Source, result: Any, text: str, more: dict[str, Any], key: str, table: Any, format: Format) -> None:
+def _print_result(
+    source: Source, result: Any, text: str, more: dict[str, Any], key: str, table: Any, format: Format
+) -> None:
     checks = ", ".join(f"{name} {value:.4g}" for name, value in result.diagnostics.items())
     if format is Format.json:
         document = {name: getattr(result, name) for name in ("family", "diagnostics", "warnings")}

@@ -25,7 +25,7 @@ def simulate(
     """Draw a random sample from a model, as a file that the other verbs read."""
     import pandas as pd
 
-    from mppp.models.families import built
+    from mppp.models.families import model_by_name
 
     values: dict[str, float] = {}
     for text in parameters or []:
@@ -36,7 +36,7 @@ def simulate(
             values[name] = float(value)
         except ValueError:
             raise InputError(f"Write each parameter as NAME=VALUE, such as a=15, and not as {text!r}.") from None
-    model = built(family, values)
+    model = model_by_name(family, values)
     if log or rho:
         print_table(model.simulate_log(seed, effort=effort, rho=rho), format)
         print_message(f"Read this log with --start 0 --end {effort or model.effort:g}{f' --rho {rho}' * bool(rho)}")

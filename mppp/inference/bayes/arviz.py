@@ -14,7 +14,7 @@ FORMAT = 1
 
 
 @cache
-def _library() -> Any:
+def import_arviz() -> Any:
     with warnings.catch_warnings():
         # Version 0.23 announces version 1 on import.
         warnings.simplefilter("ignore", FutureWarning)
@@ -22,23 +22,23 @@ def _library() -> Any:
     return arviz
 
 
-def _is_old() -> bool:
-    return _library().__version__.startswith("0.")
+def _is_version_0() -> bool:
+    return import_arviz().__version__.startswith("0.")
 
 
-def convergence(draws: Floats) -> tuple[float, float, float]:
+def rhat_and_ess(draws: Floats) -> tuple[float, float, float]:
     """R-hat, bulk ESS and tail ESS, from a row of draws per chain."""
     if (np.ptp(draws, axis=1) == 0).all():
         return np.inf, 1.0, 1.0
-    az = _library()
+    az = import_arviz()
     return float(az.rhat(draws)), float(az.ess(draws)), float(az.ess(draws, method="tail", prob=(0.05, 0.95)))
 
 
-def smoothed(log_weights: Floats) -> tuple[Floats, float]:
+def pareto_smoothed_weights(log_weights: Floats) -> tuple[Floats, float]:
     """Pareto-smoothed importance weights that sum to 1, and Pareto's k."""
     with np.errstate(all="ignore"):
-        if _is_old():
-            logs, k = _library().psislw(log_weights - log_weights.max())
+        if _is_version_0():
+            logs, k = import_arviz().psislw(log_weights - log_weights.max())
         else:
             from arviz_stats.base import array_stats
 
@@ -67,4 +67,4 @@ def inference_data(
         return group.assign_coords(labels).assign_attrs(attrs, mppp_format=FORMAT, mppp_version=version("mppp"))
 
     groups = {name: dataset(variables, name in drawn) for name, variables in (drawn | fixed).items() if variables}
-    return _library().InferenceData(**groups) if _is_old() else xr.DataTree.from_dict(groups)
+    return import_arviz().InferenceData(**groups) if _is_version_0() else xr.DataTree.from_dict(groups)

@@ -1,8 +1,9 @@
-"""One sample's posterior density, as data, so that compiled code serves every sample of its type."""
+"""One sample's posterior density, held as data, so that compiled code serves every sample of its type."""
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from math import ceil
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,109 +12,123 @@ from jax import Array
 
 from mppp.data import UndeterminedError
 from mppp.data.checks import Floats
-from mppp.inference.batch import chunked, take
+from mppp.engine.batches import map_rows, padded_size, take_rows
+from mppp.engine.compilation import Kernel
+from mppp.engine.newton import Box, Evaluation, minimise
 from mppp.inference.bayes.priors import Prior, Values
-from mppp.inference.likelihood import Likelihood
-from mppp.inference.newton import Evaluation, minimise
-from mppp.inference.terms import Counts, weighted_sum
-from mppp.models.compiled import Kernel
-from mppp.models.model import NOW, Model
-from mppp.models.precision import bucket, padded
+from mppp.inference.likelihood.blocks import CELLS_PER_BLOCK
+from mppp.inference.likelihood.cells import Cells, LargeCounts, SmallCounts, sum_n_log_mu, with_empty_cells
+from mppp.inference.likelihood.poisson import Likelihood
+from mppp.models.model import Model, model_of
+from mppp.models.shape import OWN_EFFORT, Process
 
-_BLOCK = 4
-_FARTHEST = 60.0
+_SEARCH_BOUND = 60.0
+
+
+class LaplaceApproximation(NamedTuple):
+    """y = mode + loadings @ w, with w standard normal."""
+
+    mode: Floats
+    loadings: Floats
+
+    def points(self, w: Floats) -> Floats:
+        return self.mode + w @ self.loadings.T
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Density:
-    """The terms of `likelihood` are padded to a common size, and only their first `blocks` are evaluated."""
+    """Each kind of cell is padded to a common number of blocks, of which only the first `used_blocks` are evaluated."""
 
     prior: Prior
     likelihood: Likelihood
-    blocks: tuple[Any, ...]
+    used_blocks: tuple[Any, ...]
 
     @classmethod
-    def of(cls, prior: Prior, likelihood: Likelihood, may_have_tail: bool) -> "Density":
-        terms = [term for term in likelihood.terms if term.species.size]
-        blocks = tuple(np.asarray(-(-term.species.size // _BLOCK)) for term in terms)
-        if may_have_tail and not terms:
-            terms, blocks = [Counts(np.zeros(1), np.full(1, 100.0))], (np.asarray(0),)
+    def of(cls, prior: Prior, likelihood: Likelihood, could_have_large_counts: bool) -> "Density":
+        kinds = [cells for cells in likelihood.other_cells if cells.species.size]
+        used_blocks = tuple(np.asarray(ceil(cells.species.size / CELLS_PER_BLOCK)) for cells in kinds)
+        if could_have_large_counts and not kinds:
+            # An unused block, so that samples with and without large counts share their code.
+            kinds, used_blocks = [LargeCounts(np.zeros(1), np.full(1, 100.0))], (np.asarray(0),)
 
-        def in_blocks(term: Any) -> Any:
-            size = bucket(term.species.size, 256)
-            wide = jax.tree.map(lambda array: padded(array, size), term)
-            wide = replace(wide, species=np.pad(term.species, (0, size - term.species.size)))
-            return jax.tree.map(lambda array: array.reshape(-1, _BLOCK), wide)
+        def in_blocks(cells: Cells) -> Cells:
+            padded = with_empty_cells(cells, padded_size(cells.species.size, 256))
+            return jax.tree.map(lambda array: array.reshape(-1, CELLS_PER_BLOCK), padded)
 
-        return cls(prior, replace(likelihood, terms=tuple(map(in_blocks, terms))), blocks)
+        return cls(prior, replace(likelihood, other_cells=tuple(map(in_blocks, kinds))), used_blocks)
 
     def potential(self, y: Array) -> Array:
-        """Minus the log-density, up to a constant. It has forward derivatives only."""
-        values, log_prior = self.prior.constrained(y)
-        model, classes = self.prior.shape(values), self.likelihood.classes
-        logs, log_total = classes.log_means(model, NOW)
-        value, species = weighted_sum(classes.species, logs - log_total), classes.species.sum()
-        for term, blocks in zip(self.likelihood.terms, self.blocks, strict=True):
+        """Minus the log-density, up to a constant. It has forward derivatives only.
 
-            def add(index: Array, value: Array, term: Any = term) -> Array:
-                block = take(term, index)
-                return value + weighted_sum(block.species, block.log_means(model, NOW) - log_total)
+        For a sample of S species, the log-likelihood is Σ n log(μ/M) + S(log(M/S) + 1 − M/S) plus a constant.
+        """
+        values, log_prior = self.prior.constrain(y)
+        shape, small_counts = self.prior.shape(values), self.likelihood.small_counts
+        logs, log_total = small_counts.log_means(shape, OWN_EFFORT)
+        of_shape, species = sum_n_log_mu(small_counts.species, logs - log_total), small_counts.species.sum()
+        for cells, used_blocks in zip(self.likelihood.other_cells, self.used_blocks, strict=True):
 
-            value, species = jax.lax.fori_loop(0, blocks, add, value), species + term.species.sum()
+            def add_block(index: Array, total: Array, cells: Any = cells) -> Array:
+                block = take_rows(cells, index)
+                return total + sum_n_log_mu(block.species, block.log_means(shape, OWN_EFFORT) - log_total)
+
+            of_shape, species = jax.lax.fori_loop(0, used_blocks, add_block, of_shape), species + cells.species.sum()
         ratio = values["species"] / species
-        return -(log_prior + value + species * (jnp.log(ratio) + 1 - ratio))
+        return -(log_prior + of_shape + species * (jnp.log(ratio) + 1 - ratio))
 
-    def at(self, y: Floats) -> tuple[Floats, Floats]:
+    def potentials(self, y: Floats) -> tuple[Floats, Floats]:
         """The potential and its gradient at each row."""
-        return chunked(_potentials, y, shared=(self,), lanes=16)
+        return map_rows(_potentials_kernel, y, shared=(self,), batch_size=16)
 
-    def draws(self, y: Floats) -> tuple[dict[str, Floats], Model]:
-        """The parameters and models at each row."""
-        values, models = chunked(_draws, y, shared=(self.prior, self.likelihood.classes), lanes=256)
-        return {name: values[name] for name in self.prior.names}, models
+    def parameters_and_models(self, y: Floats) -> tuple[dict[str, Floats], Model]:
+        shared = self.prior, self.likelihood.small_counts
+        values, processes = map_rows(_processes_kernel, y, shared=shared, batch_size=256)
+        return {name: values[name] for name in self.prior.names}, model_of(self.prior.family, processes)
 
-    def peak(self) -> tuple[Floats, Floats]:
-        """The mode, and a matrix that turns standard normal vectors into the Laplace approximation's errors."""
+    def laplace_approximation(self) -> LaplaceApproximation:
+        """Newton's method from the best of some random points. Curvatures count as at least 0.1."""
         size = len(self.prior.names)
         trials = np.random.default_rng(0).normal(0, [*[2.0] * (size - 1), 0], (16 * size, size))
         trials[0] = 0
-        starts = trials[np.argsort(np.nan_to_num(self.at(trials)[0], nan=np.inf))[:size]]
-        steps = 1e-5 * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-
-        def evaluate(y: Floats, _: Any) -> Evaluation:
-            value, gradient = self.at((y[:, None] + steps).reshape(-1, size))
-            gradient = gradient.reshape(len(y), -1, size)
-            with np.errstate(invalid="ignore", over="ignore"):
-                half = (gradient[:, 1 : 1 + size] - gradient[:, 1 + size :]) / 4e-5
-                return Evaluation(
-                    value[:: len(steps)].copy(), gradient[:, 0].copy(), half + half.mT, *np.zeros((2, len(y)))
-                )
-
-        bound = np.full(size, _FARTHEST)
-        found = minimise(evaluate, starts, -bound, bound, np.full(len(starts), 1e6 + self.prior.species))
-        best = int(found.at.value.argmin())
-        if not np.isfinite(found.at.value[best]):
+        starts = trials[np.argsort(np.nan_to_num(self.potentials(trials)[0], nan=np.inf))[:size]]
+        bound, term_counts = np.full(size, _SEARCH_BOUND), np.full(len(starts), 1e6 + self.prior.typical_species)
+        found = minimise(lambda y, _: self._with_hessians(y), starts, Box(-bound, bound), term_counts)
+        best = int(found.at.loss.argmin())
+        if not np.isfinite(found.at.loss[best]):
             raise UndeterminedError("The posterior density is zero wherever it was tried. Check the priors.")
-        curvature, axes = np.linalg.eigh(found.at.hessian[best])
-        return found.x[best], axes / np.sqrt(np.maximum(np.abs(curvature), 0.1))
+        eigenvalues, eigenvectors = np.linalg.eigh(found.at.hessian[best])
+        return LaplaceApproximation(found.x[best], eigenvectors / np.sqrt(np.maximum(np.abs(eigenvalues), 0.1)))
+
+    def _with_hessians(self, y: Floats) -> Evaluation:
+        """The Hessians are central differences of the gradient, made symmetric."""
+        size, step = y.shape[1], 1e-5
+        offsets = step * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+        values, gradients = self.potentials((y[:, None] + offsets).reshape(-1, size))
+        gradients = gradients.reshape(len(y), -1, size)
+        with np.errstate(invalid="ignore", over="ignore"):
+            half = (gradients[:, 1 : 1 + size] - gradients[:, 1 + size :]) / (4 * step)
+            return Evaluation(values[:: len(offsets)].copy(), gradients[:, 0].copy(), half + half.mT, np.zeros(len(y)))
 
 
-def with_gradient(function: Any, y: Array) -> tuple[Array, Array]:
+def _value_and_forward_gradient(function: Any, y: Array) -> tuple[Array, Array]:
     gradient, value = jax.jacfwd(lambda y: (function(y),) * 2, has_aux=True)(y)
     return value, gradient
 
 
 @Kernel
-def _potentials(density: Density, y: Array) -> tuple[Array, Array]:
-    return jax.vmap(partial(with_gradient, density.potential))(y)
+def _potentials_kernel(density: Density, y: Array) -> tuple[Array, Array]:
+    return jax.vmap(partial(_value_and_forward_gradient, density.potential))(y)
 
 
 @Kernel
-def _draws(prior: Prior, classes: Any, y: Array) -> tuple[Values, Model]:
-    def one(y: Array) -> tuple[Values, Model]:
-        values = prior.constrained(y)[0]
-        model = prior.shape(values)
-        return values, model._replace(log_scale=jnp.log(values["species"]) - classes.log_means(model, NOW)[1])
+def _processes_kernel(prior: Prior, small_counts: SmallCounts, y: Array) -> tuple[Values, Process]:
+    """Here `species` is the number expected within the count window."""
+
+    def one(y: Array) -> tuple[Values, Process]:
+        values = prior.constrain(y)[0]
+        shape = prior.shape(values)
+        log_scale = jnp.log(values["species"]) - small_counts.log_means(shape, OWN_EFFORT)[1]
+        return values, Process(shape, log_scale, prior.effort)
 
     return jax.vmap(one)(y)

@@ -1,0 +1,64 @@
+"""Richness and Hill numbers by several methods, with a row for each."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mppp import classical
+from mppp.data import Frequencies, Incidence, Sample, UndeterminedError
+from mppp.data.result_tables import tidy
+from mppp.inference import Fit
+
+QUANTITIES = ("richness", "Hill 1 (Shannon)", "Hill 2 (Simpson)")
+"""By order."""
+CHAO_JOST = "Chao–Jost"
+
+_ORDERS = np.arange(3.0)
+_NUMBERS = ("estimate", "lower", "upper")
+
+
+def diversity_table(
+    sample: Sample, fit: Fit | None, min_count: int, replicates: int, level: float, seed: int
+) -> pd.DataFrame:
+    """The species observed, the estimates that need no model if the singletons are trusted, and those of the fit."""
+    rows = [_row(0, "observed", dict.fromkeys(_NUMBERS, sample.species))]
+    if min_count == 1 and isinstance(sample, Frequencies | Incidence):
+        rows += _classical_rows(sample, level, seed)
+    if fit is not None:
+        rows += _model_rows(fit, replicates, level, seed)
+    return tidy(sorted(rows, key=lambda row: QUANTITIES.index(row["quantity"])))
+
+
+def chao_bound_name(sample: Sample) -> str:
+    return "Chao2" if isinstance(sample, Incidence) else "Chao1"
+
+
+def _classical_rows(sample: Frequencies | Incidence, level: float, seed: int) -> list[dict[str, Any]]:
+    name = chao_bound_name(sample)
+    rows = [_row(0, name, classical.richness(sample, level=level).loc[name.lower()])]
+    try:
+        if isinstance(sample, Frequencies):
+            rows.append(_row(0, "Ê*(D)", classical.extrapolated_richness(sample, level, seed=seed)))
+        table = classical.hill(sample, _ORDERS[1:], seed=seed, level=level).rename(columns={"hill": "estimate"})
+        rows += [_row(order, CHAO_JOST, row) for order, (_, row) in enumerate(table.iterrows(), start=1)]
+    except UndeterminedError as error:
+        rows += [_row(order, CHAO_JOST, {"note": str(error)}) for order in (1, 2)]
+    return rows
+
+
+def _model_rows(fit: Fit, replicates: int, level: float, seed: int) -> list[dict[str, Any]]:
+    table = fit.bootstrap(replicates, seed).hill(_ORDERS, level) if replicates else fit.profile(_ORDERS, level)
+    rows = [_row(order, fit.family, row) for order, (_, row) in enumerate(table.iterrows())]
+    for row in rows[1:]:
+        # A model can expect under one effective species, and no assemblage holds so few.
+        row["lower"] = max(row["lower"], 1.0)
+        if row["estimate"] < 1:
+            row |= dict.fromkeys(_NUMBERS)
+            row["note"] = "The fitted curve starts all but vertically, so it does not define this Hill number."
+    return rows
+
+
+def _row(order: int, method: str, values: Any) -> dict[str, Any]:
+    numbers = {name: None if pd.isna(values.get(name)) else float(values[name]) for name in _NUMBERS}
+    return {"quantity": QUANTITIES[order], "method": method} | numbers | {"note": values.get("note", "")}

@@ -1,0 +1,113 @@
+"""All that `mppp analyze` works out about one sample."""
+
+from dataclasses import dataclass
+from math import isclose
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mppp.analysis.diversity_table import QUANTITIES, diversity_table
+from mppp.data import Incidence, Sample, UndeterminedError
+from mppp.inference import Fit
+from mppp.inference.forecasting.cautions import FEW_RARE_SPECIES, NO_SINGLETONS
+from mppp.inference.forecasting.forecast_options import ForecastOptions
+from mppp.inference.forecasting.forecasts import forecast_table
+from mppp.inference.mle.comparison import Comparison, compare_fits
+
+FORECAST_MULTIPLES = (2.0, 5.0, 10.0)
+REJECTION_LEVEL = 0.01
+"""Pearson's test counts as rejecting a family below this p-value."""
+
+
+class AnalysisOptions(NamedTuple):
+    """The names of these fields are part of the checkpoint format."""
+
+    min_count: int
+    replicates: int
+    """Of the bootstrap behind the chosen fit's intervals, or 0 for profile-likelihood intervals."""
+    level: float
+    seed: int
+
+    @property
+    def for_forecast(self) -> ForecastOptions:
+        return ForecastOptions.checked(min_count=self.min_count, level=self.level, seed=self.seed)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A sample's model comparison, diversity and forecast.
+
+    Attributes:
+        fits, comparison: the families in order of AIC. Empty and None where no model can be fitted.
+        why_no_fit: the reason, in that case.
+        estimates: a row per quantity and method.
+    """
+
+    sample: Sample
+    options: AnalysisOptions
+    fits: tuple[Fit, ...]
+    comparison: pd.DataFrame | None
+    why_no_fit: str
+    estimates: pd.DataFrame
+    forecast: pd.DataFrame
+
+    @property
+    def fit(self) -> Fit | None:
+        """The chosen fit: the one with the lowest AIC among those that converged."""
+        return self.fits[0] if self.fits else None
+
+    @property
+    def close_fits(self) -> tuple[Fit, ...]:
+        """The other fits within 2 of its AIC, without those that only repeat a simpler one."""
+        kept: list[Fit] = []
+        for fit in self.fits:
+            distinct = not any(_are_same_model(fit, other) for other in kept)
+            if fit.converged and distinct and fit.aic < self.fits[0].aic + 2:
+                kept.append(fit)
+        return tuple(kept[1:])
+
+    @property
+    def fit_is_rejected(self) -> bool:
+        return self.comparison is not None and bool(self.comparison["p_value"].fillna(1).iloc[0] < REJECTION_LEVEL)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What the forecast warns of."""
+        return tuple(text for text in (NO_SINGLETONS, FEW_RARE_SPECIES) if text in self.forecast["note"].iloc[0])
+
+    def estimate(self, order: int, method: str | None) -> Any:
+        """A row of `estimates`, or None if it is absent or undefined."""
+        table = self.estimates.dropna()
+        rows = table[(table["quantity"] == QUANTITIES[order]) & (table["method"] == method)]
+        return rows.iloc[0] if len(rows) else None
+
+    def estimates_and_forecasts(self) -> pd.DataFrame:
+        """`estimates`, followed by a row for each forecast."""
+        forecasts = self.forecast.rename(columns={"species": "estimate"})
+        forecasts = forecasts.assign(quantity=[f"species at {t:g}x" for t in FORECAST_MULTIPLES], method="forecast")
+        return pd.concat([self.estimates, forecasts[self.estimates.columns]], ignore_index=True)
+
+
+def analyze_sample(sample: Sample, options: AnalysisOptions) -> Analysis:
+    forecast = forecast_table(np.array(FORECAST_MULTIPLES), options.for_forecast, sample)
+    try:
+        (fits, comparison), why_no_fit = _compare_families(sample, options.min_count), ""
+    except UndeterminedError as error:
+        fits, comparison, why_no_fit = (), None, str(error)
+    estimates = diversity_table(sample, fits[0] if fits else None, *options)
+    return Analysis(sample, options, fits, comparison, why_no_fit, estimates, forecast)
+
+
+def _compare_families(sample: Sample, min_count: int) -> Comparison:
+    if isinstance(sample, Incidence):
+        raise UndeterminedError("The model families describe counts of individuals, and these are incidences.")
+    comparison = compare_fits(sample, None, min_count, None)
+    if not comparison.fits[0].converged:
+        raise UndeterminedError("No fit converged.")
+    return comparison
+
+
+def _are_same_model(fit: Fit, other: Fit) -> bool:
+    same_likelihood = abs(fit.log_likelihood - other.log_likelihood) < 1e-3
+    return same_likelihood and isclose(fit.richness(), other.richness(), rel_tol=0.01)

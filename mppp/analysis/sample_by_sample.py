@@ -1,0 +1,54 @@
+"""The analysis of a survey: the main figures of each sample, in a row."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from mppp.analysis.diversity_table import CHAO_JOST, chao_bound_name
+from mppp.analysis.one_sample import FORECAST_MULTIPLES, AnalysisOptions, analyze_sample
+from mppp.data import Sample
+from mppp.data.checks import confidence_level
+from mppp.data.result_tables import tidy
+from mppp.engine.execution import Execution
+from mppp.inference.many_samples import NamedSamples, one_by_one, tabulate
+
+_SAMPLES_PER_CHUNK = 4
+
+
+def analyze_survey(survey: Any, options: AnalysisOptions, executor: Any, checkpoint: Any) -> pd.DataFrame:
+    confidence_level(options.level)
+    work, execution = (
+        one_by_one(partial(_main_figures, options)),
+        Execution(executor=executor, chunk=_SAMPLES_PER_CHUNK),
+    )
+    return tabulate(work, NamedSamples.of(survey), execution, checkpoint, {"work": "analyze", **options._asdict()})
+
+
+def _main_figures(options: AnalysisOptions, sample: Sample) -> pd.DataFrame:
+    analysis, bound = analyze_sample(sample, options), chao_bound_name(sample)
+    family = analysis.fit.family if analysis.fit else None
+
+    def figure(order: int, method: str | None, column: str = "estimate") -> float | None:
+        row = analysis.estimate(order, method)
+        return None if row is None else row[column]
+
+    row = {
+        "species": sample.species,
+        "family": family,
+        bound.lower(): figure(0, bound),
+        "richness": figure(0, family),
+        "lower": figure(0, family, "lower"),
+        "upper": figure(0, family, "upper"),
+        "hill_1": figure(1, family or CHAO_JOST),
+        "hill_2": figure(2, family or CHAO_JOST),
+    }
+    row |= {f"at_{t:g}x": species for t, species in zip(FORECAST_MULTIPLES, analysis.forecast["species"], strict=True)}
+    undefined = analysis.estimates["estimate"].isna()
+    notes = [analysis.why_no_fit, *analysis.cautions, *analysis.estimates["note"][undefined]]
+    if analysis.fit_is_rejected:
+        notes.append("Pearson's test rejects even this family.")
+    note = " ".join(dict.fromkeys(filter(None, notes)))
+    if not note and figure(0, bound) is None:
+        note = "Chao1 needs the singletons."
+    return tidy([row | {"note": note}])

@@ -1,0 +1,9 @@
+"""Running many small computations quickly. Nothing here knows of species, samples or families.
+
+A job is cut into chunks, which `execution` hands to threads, `devices` or an executor, and a `checkpoint` keeps.
+Within a chunk, `newton` minimises many functions side by side, and `batches` feeds their rows to compiled code. That
+code is a `Kernel` (`compilation`), runs in float64 (`precision`) and can be kept on disk (`code_cache`).
+
+A result never depends on how the work was cut or where it ran: each row is its own problem, and `random_streams` ties
+random numbers to fixed blocks of replicates.
+"""

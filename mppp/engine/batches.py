@@ -1,0 +1,86 @@
+"""Pytrees whose leaves share a leading axis of rows, and kernels run on a fixed number of those rows at a time.
+
+A kernel is compiled anew for each shape, so any number of rows is padded to a few shapes.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from mppp.engine import devices
+from mppp.engine.compilation import Kernel
+from mppp.engine.precision import as_floats, double_precision, is_traced
+
+_POINTS_PER_CALL = 128
+_ACCELERATOR_FACTOR = 64
+"""How many times a CPU's batch size an accelerator takes."""
+
+
+def take_rows(tree: Any, rows: Any) -> Any:
+    return jax.tree.map(lambda array: array[rows], tree)
+
+
+def as_one_row(tree: Any) -> Any:
+    """The tree with a leading axis of length 1 added to every leaf."""
+    return jax.tree.map(lambda leaf: np.asarray(leaf, float)[None], tree)
+
+
+def assign_rows(tree: Any, rows: Any, values: Any) -> None:
+    """`tree[rows] = values`, in place and leaf by leaf."""
+    for array, new in zip(jax.tree.leaves(tree), jax.tree.leaves(values), strict=True):
+        array[rows] = new
+
+
+def concatenate_rows(trees: Sequence[Any]) -> Any:
+    return jax.tree.map(lambda *arrays: np.concatenate([np.asarray(array) for array in arrays]), *trees)
+
+
+def pad_rows(array: Any, size: int) -> Any:
+    """`array` with its last row repeated up to `size` rows."""
+    return array if len(array) == size else np.concatenate([array, np.repeat(array[-1:], size - len(array), 0)])
+
+
+def padded_size(size: int, smallest: int = 16) -> int:
+    """The least of `smallest`, 4 × `smallest`, 16 × `smallest`, … that holds `size` values."""
+    while smallest < size:
+        smallest *= 4
+    return smallest
+
+
+def map_rows(kernel: Kernel, *rows: Any, shared: tuple[Any, ...] = (), batch_size: int = 64, **static: Any) -> Any:
+    """`kernel(*shared, *rows)` on the current device, `batch_size` rows at a time."""
+    leaves, structure = jax.tree.flatten(jax.tree.map(np.asarray, rows))
+    size, device = len(leaves[0]), devices.current_devices()[0]
+    if device.platform != "cpu":
+        batch_size *= _ACCELERATOR_FACTOR
+    # One row more than is used takes the ragged end of the compiler's vector loops, which rounds differently.
+    batches = [
+        [pad_rows(leaf[start : start + batch_size + 1], batch_size + 1) for leaf in leaves]
+        for start in range(0, size, batch_size)
+    ]
+    with double_precision():
+        first_rows = jax.tree.unflatten(structure, batches[0])
+        executable, first_leaves = kernel.compiled(*shared, *first_rows, device=device, **static)
+        shared_leaves = first_leaves[: -len(leaves)]
+        results = [executable(*shared_leaves, *batch) for batch in batches]
+    return jax.tree.map(lambda *arrays: np.concatenate([np.asarray(array)[:-1] for array in arrays])[:size], *results)
+
+
+def map_points(kernel: Kernel, shared: Any, *points: Any, **static: Any) -> Any:
+    """`kernel(shared, *vectors)`, for points of any shapes that broadcast. It works under a caller's trace too.
+
+    The last of several arguments stays a scalar if it is one, so that what depends on it alone is computed once.
+    """
+    library, values = as_floats(*points)
+    shape = np.broadcast_shapes(*(value.shape for value in values))
+    scalars = [values.pop()] if len(values) > 1 and values[-1].ndim == 0 else []
+    vectors = [library.broadcast_to(value, shape).ravel() for value in values]
+    if is_traced(shared, points):
+        return kernel(shared, *vectors, *scalars, **static).reshape(shape)
+    size, results = len(vectors[0]), [np.empty(0)]
+    for start in range(0, size, _POINTS_PER_CALL):
+        batch = (pad_rows(vector[start : start + _POINTS_PER_CALL], _POINTS_PER_CALL) for vector in vectors)
+        results.append(kernel(shared, *batch, *scalars, **static))
+    return np.concatenate(results)[:size].reshape(shape)[()]

@@ -1,0 +1,81 @@
+"""Long work in chunks, spread over this machine's cores and devices or handed to an executor."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from itertools import islice
+from math import ceil
+from typing import Any, NamedTuple
+
+from mppp.data.checks import whole_number
+from mppp.data.errors import InputError
+from mppp.engine.devices import current_devices, use_device
+from mppp.engine.random_streams import REPLICATES_PER_STREAM
+
+MAX_VALUES_PER_CHUNK = 1_000_000
+"""This bounds a chunk's memory to a few hundred megabytes."""
+_MAX_ROWS_PER_CHUNK = 4096
+_MAX_THREADS = 16
+
+
+class Execution(NamedTuple):
+    """The arguments that say where and in what pieces to run a job.
+
+    Attributes:
+        device: as for `use_device`.
+        executor: a Dask client, or anything else with the `submit` of `concurrent.futures`.
+        chunk: the most rows in one piece of work.
+    """
+
+    device: Any = None
+    executor: Any = None
+    chunk: int | None = None
+
+    def chunk_size(self, rows: int, values_per_row: int = 1) -> int:
+        """The rows per chunk: as many as memory allows, in a number of chunks that keeps all workers busy."""
+        memory_limit = max(MAX_VALUES_PER_CHUNK // values_per_row, 1)
+        if self.chunk is not None:
+            return min(whole_number(self.chunk, "chunk"), memory_limit)
+        workers = self._worker_count()
+        rounds = max(ceil(rows / (workers * min(memory_limit, _MAX_ROWS_PER_CHUNK))), 1)
+        return min(max(ceil(rows / (workers * rounds)), REPLICATES_PER_STREAM), memory_limit)
+
+    def map(self, work: Callable[[Any], Any], tasks: Iterable[Any]) -> Generator[Any, None, None]:
+        """The result of each task, in order. Only a few tasks are made ahead of need."""
+        workers, numbered = self._worker_count(), enumerate(tasks)
+        with ExitStack() as stack:
+            if self.executor is None:
+                with use_device(self.device):
+                    devices: tuple[Any, ...] = current_devices()
+                executor = stack.enter_context(ThreadPoolExecutor(workers))
+            else:
+                executor, devices = self.executor, (self.device,)
+            pending: deque[Any] = deque()
+            stack.callback(lambda: [future.cancel() for future in pending])
+            while True:
+                for index, task in islice(numbered, 2 * workers - len(pending)):
+                    pending.append(executor.submit(_run_on_device, devices[index % len(devices)], work, task))
+                if not pending:
+                    return
+                yield pending.popleft().result()
+
+    def _worker_count(self) -> int:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        if self.executor is None:
+            with use_device(self.device):
+                return max(min(cores, _MAX_THREADS), len(current_devices()))
+        if not hasattr(self.executor, "submit"):
+            raise InputError(f"executor must be a Dask client or a concurrent.futures executor, not {self.executor!r}.")
+        return max(sum(self.executor.nthreads().values()) if hasattr(self.executor, "nthreads") else 0, cores)
+
+
+def split_range(total: int, size: int) -> list[range]:
+    """`range(total)` in consecutive pieces of `size`."""
+    return [range(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def _run_on_device(device: Any, work: Callable[[Any], Any], task: Any) -> Any:
+    with use_device(device):
+        return work(task)

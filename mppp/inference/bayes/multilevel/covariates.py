@@ -1,0 +1,102 @@
+"""From a table of covariates to the columns of a regression."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mppp.data import InputError
+from mppp.data.checks import Floats
+
+
+class Covariate(NamedTuple):
+    """A number, standardised; or a category, as a column for each level but the first. Every column has mean 0."""
+
+    name: str
+    values: pd.Series
+    levels: tuple[Any, ...]
+
+    @classmethod
+    def of(cls, values: pd.Series) -> "Covariate":
+        name, numeric = str(values.name), values.dtype.kind in "iuf"
+        missing = ~np.isfinite(values.to_numpy(float, na_value=np.nan)) if numeric else values.isna()
+        if missing.any():
+            sample = values.index[missing][0]
+            raise InputError(f'sample "{sample}": {name} is missing. Fill it in, or leave the sample or {name} out.')
+        if values.nunique() < 2:
+            raise InputError(f"{name} is the same in every sample, so it can explain nothing. Leave it out.")
+        if numeric:
+            return cls(name, values.astype(float), ())
+        ordered = values.cat.remove_unused_categories().cat.categories if values.dtype == "category" else None
+        levels = tuple(sorted(values.unique().tolist(), key=str) if ordered is None else ordered)
+        if len(levels) > max(2, len(values) // 2):
+            raise InputError(
+                f"{name} has {len(levels)} levels in {len(values)} samples, too many to compare. Leave it out."
+            )
+        return cls(name, values.astype(object), levels)
+
+    @property
+    def terms(self) -> list[str]:
+        return [f"{self.name}[{level}]" for level in self.levels[1:]] or [self.name]
+
+    def columns(self, values: Any) -> Floats:
+        """The row of the design matrix for each of these values."""
+        if not self.levels:
+            try:
+                numbers = np.asarray(values, float)
+            except (TypeError, ValueError):
+                numbers = np.full(1, np.nan)
+            if not np.isfinite(numbers).all():
+                raise InputError(f"{self.name} is a number, so its levels must be numbers, not {list(values)!r}.")
+            return ((numbers - self.values.mean()) / self.values.std())[:, None]
+        for value in values:
+            if value not in self.levels:
+                raise InputError(f"{self.name} has no level {value!r}. Choose from {', '.join(map(str, self.levels))}.")
+        shares = [(self.values == level).mean() for level in self.levels[1:]]
+        return np.array([[value == level for level in self.levels[1:]] for value in values]) - np.array(shares)
+
+    @property
+    def default_levels(self) -> list[Any]:
+        """A category's levels; a number's quartiles, or its ends where those are equal."""
+        if self.levels:
+            return list(self.levels)
+        quartiles = self.values.quantile([0.25, 0.75], interpolation="nearest").unique().tolist()
+        return quartiles if len(quartiles) == 2 else [self.values.min(), self.values.max()]
+
+
+def design_matrix(covariates: dict[str, Covariate], sample_count: int) -> Floats:
+    """A column of ones, then each covariate's columns."""
+    for name in ("mean", "spread"):
+        if name in covariates:
+            raise InputError(f"The model has a term of its own called {name}. Rename that covariate.")
+    design = np.column_stack([np.ones(sample_count), *(each.columns(each.values) for each in covariates.values())])
+    if np.linalg.matrix_rank(design) < design.shape[1]:
+        raise InputError("The covariates repeat each other, so their effects cannot be told apart. Leave one out.")
+    return design
+
+
+def rows_by_sample(table: Any, names: Sequence[str], have_names: bool) -> pd.DataFrame:
+    """A row per sample, in their order. Rows are found by name; only samples without names go by position."""
+    try:
+        table = pd.DataFrame(table).rename(columns=str)
+    except (TypeError, ValueError):
+        raise InputError("covariates takes a DataFrame with a row per sample, indexed by the samples' names.") from None
+    if not table.columns.is_unique:
+        raise InputError(
+            f"The covariates have two columns named {table.columns[table.columns.duplicated()][0]}. Keep one."
+        )
+    if isinstance(table.index, pd.RangeIndex) and not have_names:
+        if len(table) != len(names):
+            raise InputError(f"There are {len(names)} samples and {len(table)} rows of covariates. Give one for each.")
+        return table.set_axis(list(names))
+    table = table.rename(index=str)
+    if missing := [name for name in names if name not in table.index]:
+        raise InputError(
+            f'The covariates have no row for {len(missing):,} of the samples, such as "{missing[0]}". '
+            "Rows are matched by name, from the first column of a file or the index of a DataFrame."
+        )
+    table = table[table.index.isin(names)]
+    if not table.index.is_unique:
+        raise InputError(f'The covariates have two rows for "{table.index[table.index.duplicated()][0]}". Keep one.')
+    return table.loc[list(names)]

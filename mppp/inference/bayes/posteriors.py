@@ -1,0 +1,239 @@
+"""The posterior of one sample."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from mppp.data import Frequencies, InputError, UndeterminedError
+from mppp.data.checks import Floats, hill_orders, positive_efforts, random_generator, whole_numbers
+from mppp.engine.devices import use_device
+from mppp.inference import quantities
+from mppp.inference.bayes import arviz
+from mppp.inference.bayes.convergence import check_chains, check_importance_sample
+from mppp.inference.bayes.cross_validation import fold_log_likelihoods
+from mppp.inference.bayes.density import Density
+from mppp.inference.bayes.predictive_checks import PredictiveCheck, predictive_check
+from mppp.inference.bayes.priors import Prior
+from mppp.inference.bayes.sampling import SamplerOptions, sample_by_importance, sample_by_nuts
+from mppp.inference.draws import poisson_draws, quantile_table
+from mppp.inference.likelihood.condensing import condense
+from mppp.inference.likelihood.count_window import CountWindow, ModelledSample, as_modelled_sample
+from mppp.inference.likelihood.poisson import Likelihood
+from mppp.inference.targets import parameter_names
+from mppp.models.families import FamilyName, as_family
+from mppp.models.family import Family
+from mppp.models.model import Model, parameters_of, process_of
+
+# Each prediction has its own stream of random numbers, so that none depends on which others were asked for.
+_UNSEEN, _NEW_SPECIES, _FREQUENCIES, _CHECK = range(4)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Posterior:
+    """Draws from a family's posterior. Tables give the median and an equal-tailed interval, as a mean may not exist.
+
+    Attributes:
+        models: the draws, as one model whose leaves have a leading axis, ready for `jax.vmap`.
+        diagnostics: under NUTS, the worst `r_hat`, `ess_bulk` and `ess_tail`, and the number of `divergences`.
+            Under the Laplace approximation, `pareto_k` and `ess`.
+        warnings: what is wrong with the draws, if anything.
+    """
+
+    data: ModelledSample
+    models: Model
+    method: str
+    diagnostics: dict[str, float]
+    warnings: tuple[str, ...]
+    _window: CountWindow
+    _prior_values: dict[str, Floats]
+    _statistics: dict[str, Any]
+    _chains: int
+    _noise_seed: int
+
+    @property
+    def family(self) -> str:
+        return self.models.family
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """A row per draw: the model's parameters, then any others on which the priors are placed."""
+        own = parameters_of(self.models)
+        return pd.DataFrame({name: own[name] for name in parameter_names(self.models)} | self._prior_values)
+
+    @property
+    def prob_finite(self) -> float:
+        """The probability that richness is finite."""
+        return float(np.isfinite(self._unseen).mean())
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """The parameters, the unseen species and richness. Without `max_count`, diversity and coverage too."""
+        columns = {name: draws.to_numpy() for name, draws in self.params.items()} | self._derived
+        return quantile_table(pd.Index(columns, name="quantity"), np.column_stack(list(columns.values())), level)
+
+    def unseen(self, level: float = 0.95) -> pd.Series:
+        """The species that the sample missed, with those below `min_count`."""
+        return quantile_table(pd.Index(["unseen"]), self._unseen[:, None], level).iloc[0]
+
+    def hill(self, q: Any = (0, 1, 2), level: float = 0.95) -> pd.DataFrame:
+        """Hill numbers. Order 0 is the species observed plus those unseen."""
+        q = hill_orders(q)
+        return quantile_table(pd.Index(q, name="q"), self._hill(q), level)
+
+    def esac(self, effort: Any, level: float = 0.95) -> pd.DataFrame:
+        """The expected number of species at each effort, in the sample's own unit."""
+        index, t = self._multiples(effort)
+        return quantile_table(index, quantities.esac(self.models, t), level)
+
+    def coverage(self, effort: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """The chance that one more individual is of a species seen by each effort."""
+        index, t = self._multiples(self.data.effort if effort is None else effort)
+        return quantile_table(index, np.column_stack([self._coverage(each) for each in t]), level)
+
+    def new_species(self, effort: Any, level: float = 0.95) -> pd.DataFrame:
+        """A prediction of the species still to be found on the way to each total effort."""
+        index, t = self._multiples(effort)
+        if t.min() < 1:
+            raise InputError(f"effort is the total, so it must be at least the sample's own, {self.data.effort:g}.")
+        # Each step between two efforts adds an independent Poisson number.
+        order = np.argsort(t)
+        steps = np.diff(quantities.esac(self.models, np.append(1, t[order])), axis=1).clip(0)
+        totals = poisson_draws(steps, self._rng(_NEW_SPECIES)).cumsum(1)
+        return quantile_table(index, totals[:, np.argsort(order)], level)
+
+    def frequencies(self, k: Any = range(1, 11), effort: float | None = None, level: float = 0.95) -> pd.DataFrame:
+        """A prediction of the species that a new sample of this effort would show exactly `k` times."""
+        k = whole_numbers(np.atleast_1d(k), lambda index: "k")
+        (t, *others) = self._multiples(self.data.effort if effort is None else effort)[1]
+        if not k.size or k.min() < 1 or others:
+            raise InputError("Give one or more counts k from 1 up, and one effort.")
+        means = quantities.frequencies(self.models, k.astype(float), t)
+        return quantile_table(pd.Index(k, name="k"), poisson_draws(means, self._rng(_FREQUENCIES)), level)
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws for ArviZ: an `InferenceData` under version 0.23, and a `DataTree` under version 1."""
+        names, observed, predicted = predictive_check_of(self)
+        folds = fold_log_likelihoods(Likelihood.of(self.data, self._window), process_of(self.models))
+        drawn: dict[str, dict[str, Any]] = {
+            "posterior": {name: draws.to_numpy() for name, draws in self.params.items()},
+            "sample_stats": self._statistics,
+            "posterior_predictive": {"counts": predicted},
+            "predictions": self._derived,
+            "log_likelihood": {"folds": folds},
+        }
+        fixed: dict[str, dict[str, Any]] = {
+            "observed_data": {"counts": observed},
+            "constant_data": {"effort": self.data.effort},
+        }
+        attrs = {"family": self.family, "method": self.method, "window": str(self._window)} | self.diagnostics
+        dims = {"counts": ["cell"], "folds": ["fold"]}
+        return arviz.inference_data(drawn, fixed, self._chains, dims, {"cell": names}, attrs)
+
+    @cached_property
+    def _unseen(self) -> Floats:
+        return poisson_draws(quantities.unseen_species(self.models, self._window), self._rng(_UNSEEN))
+
+    @cached_property
+    def _derived(self) -> dict[str, Floats]:
+        found = {"unseen": self._unseen, "richness": self._hill(np.zeros(1))[:, 0]}
+        if self._window.max_count is None:
+            found["hill_1"], found["hill_2"] = self._hill(np.array([1.0, 2.0])).T
+            found["coverage"] = self._coverage(1.0)
+        return found
+
+    def _hill(self, q: Floats) -> Floats:
+        quantities.require_common_species(q, self._window)
+        richness = self._window.trusted_species(self.data) + self._unseen
+        return np.column_stack(
+            [quantities.hill(self.models, np.array([each]))[:, 0] if each else richness for each in q]
+        )
+
+    def _coverage(self, t: float) -> Floats:
+        """1 − E N₁(t)/(Λt), where Λ is the total rate."""
+        if self._window.max_count is not None:
+            raise UndeterminedError(
+                "Coverage depends on the common species, so it needs a posterior without max_count."
+            )
+        return 1 - quantities.frequencies(self.models, np.ones(1), t)[:, 0] / t / quantities.total_rate(self.models)
+
+    def _multiples(self, effort: Any) -> tuple[pd.Index, Floats]:
+        """The efforts as an index, and as multiples of the sample's."""
+        effort = positive_efforts(effort)
+        return pd.Index(effort, name="effort"), effort / self.data.effort
+
+    def _rng(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng([self._noise_seed, stream])
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Posterior of {self.family} for {self.data!r}, by {'NUTS' if self.method == 'nuts' else 'Laplace'}",
+            ", ".join(f"{name} {value:.4g}" for name, value in self.diagnostics.items()),
+            *(f"WARNING: {message}" for message in self.warnings),
+            f"Probability that richness is finite: {self.prob_finite:.3f}",
+            self.summary().to_string(float_format="{:.5g}".format),
+        ]
+        return "\n".join(lines)
+
+
+def posterior(
+    data: Any,
+    family: FamilyName = "ldr1",
+    *,
+    method: Literal["nuts", "laplace"] = "nuts",
+    priors: Mapping[str, Any] | None = None,
+    min_count: int = 1,
+    max_count: int | None = None,
+    chains: int = 4,
+    draws: int = 1000,
+    warmup: int = 500,
+    target_accept: float = 0.9,
+    seed: Any = 0,
+    device: Any = None,
+) -> Posterior:
+    """Sample a family's posterior. Any sign that the draws cannot be trusted raises an `MpppWarning`.
+
+    Args:
+        method: "laplace" is a fast approximation, corrected by importance sampling and checked by Pareto's k.
+        priors: NumPyro distributions by parameter, in place of those of `default_priors`.
+        draws, warmup: per chain.
+    """
+    if method not in ("nuts", "laplace"):
+        raise InputError(f'method must be "nuts" or "laplace", not {method!r}.')
+    sample, options = as_modelled_sample(data), SamplerOptions.checked(chains, draws, warmup, target_accept)
+    with use_device(device):
+        chosen = as_family(family)
+        window, rng = (
+            CountWindow.checked(sample, min_count, max_count).for_family(chosen, sample),
+            random_generator(seed),
+        )
+        density = _density(sample, chosen, window, priors)
+        if method == "laplace":
+            resampled = sample_by_importance(density, options, rng)
+            values, models = density.parameters_and_models(resampled.y)
+            statistics, convergence = {"lp": -density.potentials(resampled.y)[0]}, check_importance_sample(resampled)
+        else:
+            y, statistics = sample_by_nuts(density, options, rng)
+            values, models = density.parameters_and_models(y)
+            convergence = check_chains(values, statistics, options)
+    convergence.warn()
+    return Posterior(
+        sample, models, method, *convergence, window, values, statistics, options.chains, int(rng.integers(2**63))
+    )
+
+
+def predictive_check_of(result: Posterior) -> PredictiveCheck:
+    total = result._prior_values["species"]
+    return predictive_check(result.data, result._window, result.models, total, result._rng(_CHECK))
+
+
+def _density(data: ModelledSample, family: Family, window: CountWindow, priors: Mapping[str, Any] | None) -> Density:
+    likelihood = condense(Likelihood.of(data, window)).likelihood
+    if not likelihood.species.any():
+        raise UndeterminedError(f"The sample has no species with {window}. Widen the count window.")
+    prior = Prior.of(family, priors, data.effort, likelihood.species.sum())
+    could_have_large_counts = isinstance(data, Frequencies) and not (window.max_count or data.open_from)
+    return Density.of(prior, likelihood, could_have_large_counts)

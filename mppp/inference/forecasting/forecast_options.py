@@ -1,0 +1,63 @@
+"""The options that forecasts share, checked once, and the curve that they give for a sample."""
+
+from typing import Any, Literal, NamedTuple, get_args
+
+import numpy as np
+
+from mppp.data import Appearances, Frequencies, Incidence, InputError, Sample, as_sample
+from mppp.data.checks import confidence_level, random_generator, whole_number
+from mppp.inference.forecasting.ensemble import Ensemble, NormalScores
+from mppp.inference.forecasting.forecast_curve import ForecastCurve
+from mppp.inference.forecasting.window_fit import ForecastSettings
+
+EffortUnit = Literal["multiples", "individuals", "own"]
+
+_MAX_THRESHOLD = 32
+_DEFAULT_SETTINGS = ForecastSettings()
+
+
+class ForecastOptions(NamedTuple):
+    """The names of these fields are part of the checkpoint format."""
+
+    unit: str = "multiples"
+    at_least: int = 1
+    min_count: int = 1
+    level: float = 0.95
+    seed: int = 0
+
+    @classmethod
+    def checked(
+        cls, *, unit: str = "multiples", at_least: int | None = None, min_count: int, level: float, seed: Any
+    ) -> "ForecastOptions":
+        if unit not in get_args(EffortUnit):
+            raise InputError(f'unit must be "multiples", "individuals" or "own", not {unit!r}.')
+        min_count = whole_number(min_count, "min_count")
+        at_least = min_count if at_least is None else whole_number(at_least, "at_least")
+        if max(min_count, at_least) > _MAX_THRESHOLD:
+            raise InputError(f"min_count and at_least can be {_MAX_THRESHOLD} at most in a forecast.")
+        return cls(unit, at_least, min_count, confidence_level(level), int(random_generator(seed).integers(2**63)))
+
+    def curve(self, data: Any, settings: ForecastSettings = _DEFAULT_SETTINGS) -> ForecastCurve:
+        sample, threshold = as_sample(data), max(self.min_count, self.at_least)
+        if isinstance(sample, Appearances) and not sample.times.size:
+            # No species reached ρ, so the counts are complete.
+            table = zip(sample.counts.tolist(), sample.frequencies.tolist(), strict=True)
+            sample = Frequencies(dict(table), sample.effort)
+        if threshold > 1 and not isinstance(sample, Frequencies):
+            raise InputError("min_count and at_least are for counts of individuals. Leave them out for this sample.")
+        if isinstance(sample, Frequencies) and threshold >= (sample.open_from or np.inf):
+            raise InputError(f"Counts from {sample.open_from} up are in one class, and this forecast needs them apart.")
+        max_counts = tuple(edge for edge in settings.max_counts if edge >= self.at_least)
+        ensemble = Ensemble.fitted(sample, self.min_count, settings._replace(max_counts=max_counts))
+        scores = NormalScores.shuffled(random_generator(self.seed))
+        return ForecastCurve(sample, ensemble, self.min_count, self.at_least, self.level, scores)
+
+    def effort_spent(self, sample: Sample) -> float:
+        """The sample's own effort, in the unit asked for."""
+        if self.unit == "multiples":
+            return 1.0
+        if self.unit == "own":
+            return float(sample.units if isinstance(sample, Incidence) else sample.effort)
+        if not isinstance(sample, Frequencies):
+            raise InputError('This sample does not count individuals. Give effort in "multiples" or its "own" unit.')
+        return float(sample.individuals)

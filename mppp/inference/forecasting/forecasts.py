@@ -1,0 +1,126 @@
+"""The species that a survey will have found at given efforts."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mppp.data import InputError, MpppWarning, Sample, Survey, as_sample
+from mppp.data.checks import Floats, positive_efforts
+from mppp.data.conversion import has_complete_counts
+from mppp.data.result_tables import tidy
+from mppp.engine.execution import Execution
+from mppp.inference.forecasting.cautions import NO_COVERAGE, NO_SINGLETONS, cautions_at
+from mppp.inference.forecasting.forecast_curve import MAX_MULTIPLE, ForecastCurve
+from mppp.inference.forecasting.forecast_options import EffortUnit, ForecastOptions
+from mppp.inference.many_samples import NamedSamples, one_by_one, tabulate
+
+_SAMPLES_PER_CHUNK = 64
+
+
+def forecast(
+    data: Any,
+    effort: Any = (2, 5, 10),
+    *,
+    unit: EffortUnit = "multiples",
+    at_least: int | None = None,
+    min_count: int = 1,
+    level: float = 0.95,
+    seed: Any = 0,
+    executor: Any = None,
+    chunk: int | None = None,
+    checkpoint: Any = None,
+) -> pd.DataFrame:
+    """The number of species that the survey will have found at each effort, with a prediction interval.
+
+    Below the effort already spent, this is the sample's rarefaction curve. `attrs["members"]` lists the fits used.
+
+    Args:
+        data: a sample, or a list, array or Series of abundances. A `Survey` gives rows for each of its samples.
+        effort: the total effort, that already spent included.
+        unit: whether `effort` is in "multiples" of the sample's, in "individuals", or in the sample's "own" unit.
+        at_least: count only the species seen this many times or more. It defaults to `min_count`.
+        min_count: ignore the classes below this count, which were filtered out or cannot be trusted.
+        executor, chunk, checkpoint: for a survey, as in `fit_many`.
+    """
+    options = ForecastOptions.checked(unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
+    efforts = positive_efforts(effort)
+    job = {"work": "forecast", **options._asdict(), "effort": efforts.tolist()}
+    table = for_each_sample(partial(forecast_table, efforts, options), data, executor, chunk, checkpoint, job)
+    warn_of_missing_singletons(table, data)
+    return table
+
+
+def forecast_table(effort: Floats, options: ForecastOptions, data: Any) -> pd.DataFrame:
+    """The forecast of one sample."""
+    curve = options.curve(data)
+    t = effort / options.effort_spent(curve.sample)
+    if t.max() > MAX_MULTIPLE * (1 + 1e-12):
+        raise InputError(
+            f"A forecast reaches {MAX_MULTIPLE:,.0f} times the sample's effort at most, not {t.max():.3g}."
+        )
+    species, lower, upper = curve.species(t)
+    if has_complete_counts(curve.sample):
+        coverage, coverage_notes = curve.coverage(t).estimate, []
+    else:
+        coverage, coverage_notes = np.full(t.size, np.nan), [NO_COVERAGE]
+    notes = [" ".join([*cautions_at(curve, multiple), *coverage_notes]) for multiple in t]
+    table = {"effort": effort, "species": species, "lower": lower, "upper": upper, "coverage": coverage, "note": notes}
+    return with_attributes(tidy(table), curve, options)
+
+
+def forecast_for_figure(data: Any, last_effort: float, options: ForecastOptions) -> pd.DataFrame:
+    """A forecast at enough efforts to draw it."""
+
+    def dense_table(sample: Sample) -> pd.DataFrame:
+        spent = options.effort_spent(sample)
+        before = spent * np.linspace(0.01, 1, 25)[:-1] ** 2 if has_complete_counts(sample) else np.zeros(0)
+        after = np.geomspace(spent, min(max(last_effort, 2 * spent), spent * MAX_MULTIPLE), 60)
+        return forecast_table(np.append(before, after), options, sample)
+
+    table = for_each_sample(dense_table, data)
+    table.attrs["unit"] = options.unit
+    return table
+
+
+def with_attributes(table: pd.DataFrame, curve: ForecastCurve, options: ForecastOptions) -> pd.DataFrame:
+    """The table, with its unit, the effort spent and the fits behind it in `attrs`."""
+    fits = curve.ensemble.fits
+    table.attrs |= {"unit": options.unit, "spent": options.effort_spent(curve.sample)}
+    table.attrs["members"] = [
+        {"family": "smooth", "min_count": fit.min_count, "max_count": fit.max_count, "species": int(fit.species)}
+        | {"parameters": float(fit.effective_parameters), "weight": 1 / len(fits)}
+        for fit in fits
+    ]
+    return table
+
+
+def for_each_sample(
+    compute: Callable[[Any], pd.DataFrame],
+    data: Any,
+    executor: Any = None,
+    chunk: int | None = None,
+    checkpoint: Any = None,
+    job: Any = None,
+) -> pd.DataFrame:
+    """The table of one sample, or those of a survey stacked. Each gets the random numbers that it would have alone."""
+    if not _is_many(data):
+        return compute(as_sample(data))
+    execution = Execution(executor=executor, chunk=chunk or _SAMPLES_PER_CHUNK)
+    return tabulate(one_by_one(compute), NamedSamples.of(data), execution, checkpoint, job)
+
+
+def warn_of_missing_singletons(table: pd.DataFrame, data: Any) -> None:
+    """One warning, however many samples seem to have been filtered."""
+    flagged, message = table[table["note"].str.contains(NO_SINGLETONS, regex=False)], NO_SINGLETONS
+    if _is_many(data):
+        message = message.replace("The sample has", f"{flagged['sample'].nunique()} of {len(data)} samples have")
+    if len(flagged):
+        warnings.warn(message, MpppWarning, stacklevel=3)
+
+
+def _is_many(data: Any) -> bool:
+    return isinstance(data, Survey) and len(data) > 1

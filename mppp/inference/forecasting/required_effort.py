@@ -1,0 +1,73 @@
+"""The forecast read backward: the effort at which it reaches a number of species or a coverage."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mppp.data import InputError
+from mppp.data.checks import Floats, finite_numbers
+from mppp.data.conversion import has_complete_counts
+from mppp.data.result_tables import tidy
+from mppp.inference.forecasting.cautions import NO_COVERAGE, cautions_at
+from mppp.inference.forecasting.forecast_curve import EFFORT_GRID, Band
+from mppp.inference.forecasting.forecast_options import EffortUnit, ForecastOptions
+from mppp.inference.forecasting.forecasts import for_each_sample, warn_of_missing_singletons, with_attributes
+
+
+def effort_needed(
+    data: Any,
+    *,
+    species: Any = None,
+    coverage: Any = None,
+    unit: EffortUnit = "multiples",
+    at_least: int | None = None,
+    min_count: int = 1,
+    level: float = 0.95,
+    seed: Any = 0,
+) -> pd.DataFrame:
+    """The total effort at which `forecast` reaches each number of `species`, or each `coverage`, with an interval.
+
+    It is infinite where a million times the sample's effort would not do. The other arguments are those of `forecast`.
+    """
+    if (species is None) == (coverage is None):
+        raise InputError("Give either species or coverage as the target, and not both.")
+    name, given = ("species", species) if coverage is None else ("coverage", coverage)
+    targets = finite_numbers(np.atleast_1d(given), lambda index: name)
+    limit, rule = (np.inf, "above 0") if name == "species" else (1, "above 0 and below 1")
+    if not targets.size or (targets <= 0).any() or (targets >= limit).any():
+        raise InputError(f"{name} must be {rule}, not {given!r}.")
+    options = ForecastOptions.checked(unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
+    table = for_each_sample(partial(_effort_table, name, targets, options), data)
+    warn_of_missing_singletons(table, data)
+    return table
+
+
+def _effort_table(name: str, targets: Floats, options: ForecastOptions, data: Any) -> pd.DataFrame:
+    curve = options.curve(data)
+    can_rarefy = has_complete_counts(curve.sample)
+    if name == "coverage" and not can_rarefy:
+        raise InputError(f"{NO_COVERAGE} Give a number of species as the target.")
+    band = curve.species if name == "species" else curve.coverage
+    grid = np.append(np.geomspace(1e-12, 1, 49) if can_rarefy else 1, EFFORT_GRID)
+    # The upper end of the band reaches a target first, and so gives the lower end of the effort.
+    multiples = {
+        column: np.array([_first_crossing(band, line, target, grid) for target in targets])
+        for column, line in [("effort", "estimate"), ("lower", "upper"), ("upper", "lower")]
+    }
+    efforts = {column: values * options.effort_spent(curve.sample) for column, values in multiples.items()}
+    notes = [" ".join(cautions_at(curve, multiple)) for multiple in multiples["effort"]]
+    return with_attributes(tidy({name: targets} | efforts | {"note": notes}), curve, options)
+
+
+def _first_crossing(band: Callable[[Floats], Band], line: str, target: float, grid: Floats) -> float:
+    """The least effort at which one line of the band reaches the target, on ever finer grids."""
+    for _ in range(5):
+        reached = getattr(band(grid), line) >= target
+        if not reached.any():
+            return np.inf
+        first = int(reached.argmax())
+        grid = np.linspace(grid[max(first - 1, 0)], grid[first], 33)
+    return float(grid[-1])

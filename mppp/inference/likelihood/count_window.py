@@ -1,0 +1,87 @@
+"""The samples that the families describe, and the range of their counts that a fit uses."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mppp.data import Accumulation, Appearances, Frequencies, Incidence, InputError, as_sample
+from mppp.data.checks import whole_number
+from mppp.models.family import Family
+
+ModelledSample = Frequencies | Appearances | Accumulation
+
+_MAX_EDGE = 10_000
+"""The classes up to a window's edge have to be summed, so the edge cannot be just anywhere."""
+
+
+def as_modelled_sample(data: Any) -> ModelledSample:
+    sample = as_sample(data)
+    if isinstance(sample, Incidence):
+        raise InputError(
+            "The models describe counts of individuals, and these are incidences. "
+            "Use the classical estimators (mppp.classical, or the verbs richness and curve)."
+        )
+    return sample
+
+
+def first_unknown_count(data: Frequencies | Appearances) -> int | None:
+    """The count from which species' counts are not recorded one by one, if there is one."""
+    return data.rho if isinstance(data, Appearances) else data.open_from
+
+
+class CountWindow(NamedTuple):
+    """The counts that a fit uses."""
+
+    min_count: int = 1
+    max_count: int | None = None
+
+    @classmethod
+    def checked(cls, data: ModelledSample, min_count: Any, max_count: Any) -> "CountWindow":
+        """The window that a user asked for, if it suits the sample."""
+        min_count = whole_number(min_count, "min_count")
+        max_count = None if max_count is None else whole_number(max_count, "max_count", minimum=min_count + 1)
+        window = cls(min_count, max_count)
+        if window == ALL_COUNTS and not isinstance(data, Frequencies):
+            return window
+        if isinstance(data, Accumulation):
+            raise InputError("An accumulation curve has no counts, so min_count and max_count do not apply to it.")
+        unknown = first_unknown_count(data)
+        if unknown is not None and max(min_count, max_count or 0) >= unknown:
+            raise InputError(
+                f"Counts from {unknown} up are not known one by one. Keep the count window below {unknown}."
+            )
+        if max(min_count, max_count or unknown or 0) > _MAX_EDGE:
+            raise InputError(f"min_count, max_count and an open class go up to {_MAX_EDGE:,}. Set a lower max_count.")
+        return window
+
+    def for_family(self, family: Family, data: ModelledSample) -> "CountWindow":
+        """The window with an upper edge, if the family describes only the rare species."""
+        limit = family.max_count
+        if limit is None:
+            return self
+        if not isinstance(data, Frequencies):
+            raise InputError(f"The {family.name} family is fitted to counts. For this sample, use mppp.forecast.")
+        if max(self.min_count + 1, self.max_count or 0) > limit:
+            raise InputError(f"The {family.name} family describes counts up to {limit}. Keep the window within that.")
+        largest_known = limit if data.open_from is None else min(limit, data.open_from - 1)
+        return CountWindow.checked(data, self.min_count, self.max_count or largest_known)
+
+    def contains(self, counts: Any) -> Any:
+        return (counts >= self.min_count) & (counts <= (self.max_count or np.inf))
+
+    def trusted_species(self, data: ModelledSample) -> int:
+        """The observed species that are taken at face value: all but those below `min_count`."""
+        if isinstance(data, Accumulation):
+            return data.species
+        return data.species - int(data.frequencies[data.counts < self.min_count].sum())
+
+    def __str__(self) -> str:
+        return f"counts from {self.min_count} {'up' if self.max_count is None else f'to {self.max_count}'}"
+
+
+ALL_COUNTS = CountWindow()
+
+
+def count_window_of(result: Any) -> CountWindow:
+    """The window of a fit or a posterior, which keep it out of their public attributes."""
+    return getattr(result, "_window", ALL_COUNTS)

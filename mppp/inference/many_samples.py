@@ -1,0 +1,125 @@
+"""Running a method over many samples: cutting them into chunks, and stacking the chunks' tables."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mppp.data import InputError, MpppError, Sample, Survey, as_sample
+from mppp.data.progress import progress
+from mppp.data.result_tables import Columns, as_frame, sample_rows, stack_tables
+from mppp.data.survey import slice_survey
+from mppp.engine.checkpoint import Checkpoint
+from mppp.engine.execution import MAX_VALUES_PER_CHUNK, Execution
+
+# fmt: off
+_DIGESTED_FIELDS = (
+    "counts", "frequencies", "earliest", "latest", "efforts", "totals", "effort", "units", "rho", "open_from",
+    "open_species",
+)
+# fmt: on
+
+
+class NamedSamples(NamedTuple):
+    """`source` is a survey, or a list in which an error stands for a sample that is not valid."""
+
+    names: Sequence[str]
+    source: Survey | list[Sample | MpppError]
+
+    @classmethod
+    def of(cls, data: Any) -> "NamedSamples":
+        """From a survey, one sample, or a list or dictionary of samples."""
+        if isinstance(data, Survey):
+            return cls(data.names, data)
+        items = [data] if isinstance(data, Sample) else data.values() if isinstance(data, Mapping) else data
+        if isinstance(data, str) or hasattr(data, "columns") or not np.iterable(items):
+            raise InputError(
+                "This takes a Survey or a list of samples. Pass a file or a table through mppp.read first."
+            )
+        if not (items := list(items)) or all(np.isscalar(item) for item in items):
+            raise InputError("This takes several samples, such as [[5, 2, 1], [9, 1, 1]] or a Survey.")
+        samples = [_result_or_error(as_sample, item) for item in items]
+        names = data if isinstance(data, Mapping) else [getattr(sample, "name", None) for sample in samples]
+        return cls([f"sample {i + 1}" if name is None else str(name) for i, name in enumerate(names)], samples)
+
+    def sample(self, index: int) -> Sample:
+        found = self.source[index]
+        if isinstance(found, MpppError):
+            raise found
+        return found
+
+    def chunk(self, start: int, stop: int) -> "NamedSamples":
+        source = slice_survey(self.source, start, stop) if isinstance(self.source, Survey) else self.source[start:stop]
+        return NamedSamples(self.names[start:stop], source)
+
+    def chunk_edges(self, size: int) -> list[int]:
+        """The edges of chunks of at most `size` samples, and of about `MAX_VALUES_PER_CHUNK` counts at most."""
+        if isinstance(self.source, Survey):
+            values_before = self.source.table.indptr
+        else:
+            values_before = np.cumsum([0, *map(_value_count, self.source)])
+        edges = [0]
+        while (start := edges[-1]) < len(self.names):
+            memory_limit = int(values_before[start]) + MAX_VALUES_PER_CHUNK
+            last_that_fits = int(np.searchsorted(values_before, memory_limit, side="right")) - 1
+            edges.append(min(start + size, max(last_that_fits, start + 1)))
+        return edges
+
+    def digest(self) -> str:
+        """A hash of the names and values. It is part of the checkpoint format, and must not change."""
+        digest = hashlib.sha256(json.dumps(list(self.names)).encode())
+        for index in range(len(self.names)):
+            sample = _result_or_error(self.sample, index)
+            for field in _DIGESTED_FIELDS:
+                value = getattr(sample, field, None)
+                digest.update(field.encode() + np.asarray([] if value is None else value, "<f8").tobytes())
+        return digest.hexdigest()
+
+
+def tabulate(
+    work: Callable[[NamedSamples], Columns],
+    samples: NamedSamples,
+    execution: Execution,
+    folder: Any = None,
+    job: Any = None,
+) -> pd.DataFrame:
+    """The stacked tables of `work` on each chunk. With a checkpoint `folder`, `job` holds the options that matter."""
+    edges = samples.chunk_edges(execution.chunk_size(len(samples.names)))
+    checkpoint = None if folder is None else Checkpoint(folder, samples.digest(), job, edges)
+    chunks = list(pairwise(checkpoint.edges if checkpoint else edges))
+    tables = [checkpoint.load(index) if checkpoint else None for index in range(len(chunks))]
+    unfinished = {index: stop - start for index, (start, stop) in enumerate(chunks) if tables[index] is None}
+    with progress("Samples", sum(unfinished.values())) as advance:
+        results = execution.map(work, (samples.chunk(*chunks[index]) for index in unfinished))
+        for table, (index, size) in zip(results, unfinished.items(), strict=True):
+            tables[index] = table
+            if checkpoint:
+                checkpoint.save(index, table)
+            advance(size)
+    return as_frame(stack_tables([table for table in tables if table]))
+
+
+def one_by_one(compute: Callable[[Any], pd.DataFrame]) -> Callable[[NamedSamples], Columns]:
+    """Work on a chunk, from a function of one sample. A sample that fails gets a row with the reason."""
+    return partial(_one_by_one, compute)
+
+
+def _one_by_one(compute: Callable[[Any], pd.DataFrame], samples: NamedSamples) -> Columns:
+    tables = [sample_rows(name, compute, partial(samples.sample, index)) for index, name in enumerate(samples.names)]
+    return stack_tables(tables)
+
+
+def _value_count(sample: Any) -> int:
+    return sum(np.size(getattr(sample, name, ())) for name in ("counts", "times", "efforts"))
+
+
+def _result_or_error(function: Callable[[Any], Any], argument: Any) -> Any:
+    try:
+        return function(argument)
+    except MpppError as error:
+        return error

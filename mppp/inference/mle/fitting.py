@@ -1,0 +1,159 @@
+"""Maximum likelihood for one sample."""
+
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mppp.data import MpppWarning, UndeterminedError
+from mppp.data.checks import Floats, confidence_level, hill_orders
+from mppp.data.result_tables import tidy
+from mppp.engine.batches import take_rows
+from mppp.engine.execution import Execution
+from mppp.inference.likelihood.batch import Batch
+from mppp.inference.likelihood.condensing import condense
+from mppp.inference.likelihood.count_window import ALL_COUNTS, CountWindow, ModelledSample, as_modelled_sample
+from mppp.inference.likelihood.poisson import Likelihood, require_informative
+from mppp.inference.mle.bootstrap import Bootstrap, run_bootstrap
+from mppp.inference.mle.estimates import (
+    PointEstimate,
+    boundaries_reached,
+    fitted_models,
+    log_likelihoods,
+    parameter_counts,
+)
+from mppp.inference.mle.goodness_of_fit import GoodnessOfFit, pearson_test, pooled_cells
+from mppp.inference.mle.profile_likelihood import ProfileLikelihood, profile_intervals
+from mppp.inference.mle.search import maximise
+from mppp.inference.mle.standard_errors import standard_errors
+from mppp.models.families import FamilyName, as_family
+from mppp.models.family import Family
+from mppp.models.model import Model, parameters_of, process_of
+
+_MANY_CELLS = 100
+"""A likelihood with more cells is searched in condensed form."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(PointEstimate):
+    """A family's maximum-likelihood fit to a sample.
+
+    Attributes:
+        model: the fitted model, whose `effort` is the sample's.
+        log_likelihood: as `mppp.log_likelihood` gives it.
+        at_boundary: the boundaries on which the optimum lies, such as ("b2 = inf",). Empty for an interior optimum.
+    """
+
+    _profile: ProfileLikelihood
+
+    def summary(self) -> pd.DataFrame:
+        """The parameters with their standard errors."""
+        errors, notes = standard_errors(self._profile, partial(_parameter_columns, names=list(self.params)))
+        table = {"parameter": list(self.params), "estimate": list(self.params.values()), "se": errors, "note": notes}
+        return tidy(table, index="parameter")
+
+    def profile(self, q: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """Profile-likelihood intervals for the parameters, or with `q` for the Hill numbers of those orders."""
+        if q is None:
+            index, estimates = pd.Index(self.params, name="parameter"), list(self.params.values())
+            quantities = [partial(_parameter_columns, names=[name]) for name in self.params]
+        else:
+            q = hill_orders(q)
+            index, estimates = pd.Index(q, name="q"), self.hill(q)
+            quantities = [partial(self._hill_under, q=order) for order in q[:, None]]
+        lower, upper = profile_intervals(self._profile, quantities, confidence_level(level))
+        return pd.DataFrame({"estimate": estimates, "lower": lower, "upper": upper}, index=index)
+
+    def goodness_of_fit(self) -> GoodnessOfFit:
+        """Pearson's test. A parameter on a boundary costs no degree of freedom.
+
+        Raises `UndeterminedError` where the sample is too small for the test.
+        """
+        return pearson_test(observed_and_expected(self), self._free_parameter_count)
+
+    def bootstrap(
+        self,
+        replicates: int = 2999,
+        seed: Any = 0,
+        *,
+        device: Any = None,
+        executor: Any = None,
+        chunk: int | None = None,
+    ) -> Bootstrap["Fit"]:
+        """Refit samples simulated from the fitted model. The last three arguments are those of `fit_many`."""
+        return run_bootstrap(self, self._profile.optimum, replicates, seed, Execution(device, executor, chunk))
+
+    @property
+    def _free_parameter_count(self) -> int:
+        return round(self._parameter_count - (~self._profile.free).sum())
+
+    def __repr__(self) -> str:
+        window = "" if self._window == ALL_COUNTS else f", {self._window}"
+        lines = [
+            f"{self.family} fitted to {self.data!r}{window}",
+            f"log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}, richness {self.richness():.6g}",
+        ]
+        if not self.converged:
+            lines.append("NOT CONVERGED")
+        if self.at_boundary:
+            lines.append(f"on the boundary {', '.join(self.at_boundary)}")
+        return "\n".join([*lines, self.summary().drop(columns="note").to_string(float_format="{:.5g}".format)])
+
+
+def fit(data: Any, family: FamilyName = "ldr1", *, min_count: int = 1, max_count: int | None = None) -> Fit:
+    """Fit a family by maximum likelihood.
+
+    Args:
+        data: a sample, or a list, array or Series of abundances.
+        family: a name such as "ldr1", "rdr1" or "lognormal", or a model class.
+        min_count, max_count: use only the species with counts in this range. `min_count=2` suits samples whose
+            singletons were filtered out or cannot be trusted; `max_count` fits the rare species alone.
+    """
+    sample = as_modelled_sample(data)
+    result = fit_family(sample, as_family(family), CountWindow.checked(sample, min_count, max_count))
+    if not result.converged:
+        message = (
+            f"The {result.family} fit did not converge; do not rely on it. Try a simpler family or a count window."
+        )
+        warnings.warn(message, MpppWarning, stacklevel=2)
+    return result
+
+
+def fit_family(data: ModelledSample, family: Family, window: CountWindow) -> Fit:
+    """`fit`, on checked arguments and with no warning."""
+    window = window.for_family(family, data)
+    likelihood = Likelihood.of(data, window)
+    require_informative(data, likelihood)
+    exact = Batch.of([likelihood])
+    searched = Batch.of([condense(likelihood).likelihood]) if likelihood.species.size > _MANY_CELLS else exact
+    optimum = maximise(family, searched)
+    if not np.isfinite(optimum.at.loss[0]):
+        raise UndeterminedError(
+            f"The likelihood of {family.name} is not finite at any starting point. If this is your own family, "
+            "check its formula, and the starts and ranges of its parameters."
+        )
+    models = fitted_models(family, searched, optimum, data.effort)
+    at_exact = optimum.at if searched is exact else exact.evaluate(family, optimum.x, np.zeros(1, int))
+    return Fit(
+        data=data,
+        model=take_rows(models, 0),
+        log_likelihood=float(log_likelihoods(family, exact, optimum._replace(at=at_exact))[0]),
+        converged=bool(optimum.converged[0]),
+        at_boundary=boundaries_reached(searched, models, optimum.x)[0],
+        _window=window,
+        _parameter_count=parameter_counts(family, optimum)[0].item(),
+        _profile=ProfileLikelihood(family, searched, optimum, data.effort),
+    )
+
+
+def observed_and_expected(fit: Fit) -> pd.DataFrame:
+    """The cells of the fit's goodness-of-fit test, even where they are too few for the test itself."""
+    return pooled_cells(fit.data, fit._window, process_of(fit.model), fit._free_parameter_count)
+
+
+def _parameter_columns(models: Model, names: list[str]) -> Floats:
+    parameters = parameters_of(models)
+    return np.stack([parameters[name] for name in names], axis=1)

@@ -1,0 +1,154 @@
+"""Maximum likelihood for many samples at once."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
+
+from mppp.classical.tallies import Tallies
+from mppp.data import Frequencies, MpppError, Survey
+from mppp.data.checks import Bools, Floats, Ints
+from mppp.data.conversion import has_complete_counts
+from mppp.data.result_tables import Columns, stack_tables
+from mppp.engine.execution import Execution
+from mppp.inference import quantities
+from mppp.inference.likelihood.batch import Batch
+from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample
+from mppp.inference.likelihood.poisson import Likelihood, require_informative
+from mppp.inference.many_samples import NamedSamples, tabulate
+from mppp.inference.mle.estimates import boundaries_reached, fitted_models, log_likelihoods, parameter_counts
+from mppp.inference.mle.search import maximise
+from mppp.models.families import FamilyName, as_family
+from mppp.models.family import Family
+from mppp.models.model import parameters_of
+
+_NOT_CONVERGED = "The fit did not converge. Try a simpler family or a count window."
+
+
+class _CountTable(NamedTuple):
+    """The frequency tables of a chunk's samples laid end to end, for those that have complete counts."""
+
+    is_complete: Bools
+    effort: Floats
+    sample: Ints
+    counts: Ints
+    species: Floats
+
+    def species_where(self, chosen: Any) -> Any:
+        """Each sample's species in the chosen rows."""
+        return np.bincount(self.sample, self.species * chosen, self.is_complete.size)
+
+
+def fit_many(
+    samples: Any,
+    family: FamilyName = "ldr1",
+    *,
+    min_count: int = 1,
+    max_count: int | None = None,
+    device: Any = None,
+    executor: Any = None,
+    chunk: int | None = None,
+    checkpoint: Any = None,
+) -> pd.DataFrame:
+    """Fit one family to each of many samples, with the results of `fit` in a row per sample.
+
+    A sample that cannot be fitted has its reason in `note`, and the others go on.
+
+    Args:
+        samples: a `Survey`, or a list or dictionary of samples.
+        device: "cpu", "gpu", one by number such as "gpu:1", or JAX devices. By default, all of JAX's.
+        executor: a Dask client, or any executor of `concurrent.futures`, to run the chunks.
+        chunk: the most samples in one piece of work. It changes speed and memory, and never a result.
+        checkpoint: a folder in which finished chunks are kept. Run again with it, the call does only what is left.
+    """
+    chosen, any_complete_counts = as_family(family), Frequencies({1: 1})
+    window = CountWindow.checked(any_complete_counts, min_count, max_count)
+    job = {"work": "fit", "family": chosen.name, "min_count": window.min_count, "max_count": window.max_count}
+    work = partial(_fit_chunk, chosen, window, window.for_family(chosen, any_complete_counts))
+    table = tabulate(work, NamedSamples.of(samples), Execution(device, executor, chunk), checkpoint, job)
+    return table.set_index("sample")
+
+
+def _fit_chunk(family: Family, asked: CountWindow, window: CountWindow, samples: NamedSamples) -> Columns:
+    """Complete counts go straight from arrays into one batch, within `window`. Other samples are sorted one by one."""
+    table = _count_table(samples)
+    inside = window.contains(table.counts)
+    in_window, at_min_count = table.species_where(inside), table.species_where(table.counts == window.min_count)
+    is_direct = table.is_complete & (in_window >= 2) & (at_min_count < in_window)
+
+    parts = []
+    if (rows := np.flatnonzero(is_direct)).size:
+        used = inside & is_direct[table.sample]
+        row_in_batch = (np.cumsum(is_direct) - 1)[table.sample[used]]
+        batch = Batch.from_counts(row_in_batch, table.counts[used], table.species[used], rows.size, window)
+        observed, trusted = table.species_where(True), table.species_where(table.counts >= window.min_count)
+        parts.append((rows, _fit_batch(family, batch, observed[rows], trusted[rows], table.effort[rows])))
+    parts += _fit_others(family, asked, samples, np.flatnonzero(~is_direct))
+
+    original_order = np.argsort(np.concatenate([rows for rows, _ in parts])).tolist()
+    stacked = stack_tables([columns for _, columns in parts])
+    columns = {name: [values[i] for i in original_order] for name, values in stacked.items()}
+    return columns | {"sample": list(samples.names)}
+
+
+def _count_table(samples: NamedSamples) -> _CountTable:
+    source, size = samples.source, len(samples.names)
+    if isinstance(source, Survey):
+        sample = np.repeat(np.arange(size), np.diff(source.table.indptr))
+        tallies = Tallies.of_species(sample, source.table.data, np.zeros(size), incidence=False)
+        is_complete, effort = np.full(size, source.units is None), np.full(size, source.effort)
+        return _CountTable(is_complete, effort, tallies.rows, tallies.counts.astype(np.int64), tallies.weights)
+    is_complete = np.array([has_complete_counts(each) for each in source])
+    complete: list[Any] = [source[index] for index in np.flatnonzero(is_complete)]
+    return _CountTable(
+        is_complete,
+        effort=np.array([getattr(each, "effort", 1.0) for each in source]),
+        sample=np.repeat(np.flatnonzero(is_complete), [each.counts.size for each in complete]),
+        counts=np.concatenate([np.zeros(0, int), *(each.counts for each in complete)]),
+        species=np.concatenate([np.zeros(0), *(each.frequencies for each in complete)]),
+    )
+
+
+def _fit_others(
+    family: Family, asked: CountWindow, samples: NamedSamples, rows: Ints
+) -> Iterator[tuple[Ints, Columns]]:
+    """The rows and table of each group of samples whose likelihoods have one form, and of each that has none."""
+    groups = defaultdict(list)
+    for row in rows.tolist():
+        try:
+            data = as_modelled_sample(samples.sample(row))
+            window = CountWindow.checked(data, *asked).for_family(family, data)
+            require_informative(data, likelihood := Likelihood.of(data, window))
+        except MpppError as error:
+            yield np.array([row]), {"sample": [None], "note": [str(error)]}
+        else:
+            figures = (row, data.species, window.trusted_species(data), data.effort)
+            groups[jax.tree.structure(likelihood)].append((likelihood, figures))
+    for members in groups.values():
+        group_rows, observed, trusted, effort = np.array([figures for _, figures in members]).T
+        batch = Batch.of([likelihood for likelihood, _ in members])
+        yield group_rows.astype(int), _fit_batch(family, batch, observed, trusted, effort)
+
+
+def _fit_batch(family: Family, batch: Batch, observed: Floats, trusted: Floats, effort: Floats) -> Columns:
+    optima, window = maximise(family, batch), batch.small_counts.window
+    models, log_likelihood = fitted_models(family, batch, optima, effort), log_likelihoods(family, batch, optima)
+    results = parameters_of(models) | {
+        "log_likelihood": log_likelihood,
+        "aic": 2 * (parameter_counts(family, optima) - log_likelihood),
+        "richness": trusted + quantities.unseen_species(models, window),
+    }
+    if window.max_count is None:
+        results["hill_1"], results["hill_2"] = quantities.hill(models, np.array([1.0, 2.0])).T
+    return {
+        "sample": [None] * observed.size,
+        "species": observed.astype(np.int64).tolist(),
+        **{name: np.where(optima.converged, column, np.array(None)).tolist() for name, column in results.items()},
+        "converged": optima.converged.tolist(),
+        "at_boundary": [", ".join(each) for each in boundaries_reached(batch, models, optima.x)],
+        "note": np.where(optima.converged, "", _NOT_CONVERGED).tolist(),
+    }

@@ -1,0 +1,136 @@
+"""Finding each sample's best optimum: several starts, then the family's boundaries."""
+
+from typing import Any
+
+import numpy as np
+
+from mppp.data.checks import Bools, Floats, Ints
+from mppp.engine.batches import assign_rows, take_rows
+from mppp.engine.newton import Optima, loss_tolerance, minimise
+from mppp.inference.likelihood.batch import Batch
+from mppp.inference.likelihood.cells import ExactTimes, LargeCounts
+from mppp.inference.likelihood.condensing import condense_roughly
+from mppp.inference.likelihood.profiled_loss import ProfiledLoss
+from mppp.models.family import Family, TypicalCounts
+
+Maxima = Optima[ProfiledLoss]
+
+
+def maximise(family: Family, batch: Batch) -> Maxima:
+    """The maximum likelihood of each sample, from the family's own starts."""
+    condensed, was_condensed = condense_roughly(batch)
+    starts = default_starts(family, condensed)
+    one_start_will_do = family.unimodal and all(isinstance(cells, LargeCounts) for cells, _ in batch.other_cells)
+    optima = maximise_from(family, condensed, starts[:, :1] if one_start_will_do else starts)
+    refine(family, batch, optima, np.flatnonzero(was_condensed))
+    if one_start_will_do:
+        retry_doubtful(family, batch, optima, starts)
+    snap_to_boundary(family, batch, optima)
+    return optima
+
+
+def maximise_from(family: Family, batch: Batch, starts: Floats, samples: Ints | None = None) -> Maxima:
+    """The best optimum of each sample, from `starts` of shape (samples, starts, coordinates)."""
+    sample_count, start_count, _ = starts.shape
+    sample_of_problem = np.repeat(np.arange(sample_count) if samples is None else samples, start_count)
+    found = minimise(
+        lambda x, problems: batch.evaluate(family, x, sample_of_problem[problems]),
+        starts.reshape(len(sample_of_problem), -1),
+        family.box,
+        batch.species[sample_of_problem],
+    )
+    best_start = _ranking_loss(found).reshape(sample_count, start_count).argmin(1)
+    return take_rows(found, best_start + start_count * np.arange(sample_count))
+
+
+def refine(family: Family, batch: Batch, optima: Maxima, samples: Ints) -> None:
+    """Go on from where an approximation to the likelihood left these samples, now on the likelihood itself."""
+    if samples.size:
+        assign_rows(optima, samples, maximise_from(family, batch, optima.x[samples, None], samples))
+
+
+def retry_doubtful(family: Family, batch: Batch, optima: Maxima, starts: Floats) -> None:
+    """Search again from `starts` where a search failed or ended on a flat ridge, and keep whatever is better."""
+    finite = np.isfinite(optima.at.loss)
+    eigenvalues = np.linalg.eigvalsh(np.where(finite[:, None, None], optima.at.hessian, 0))
+    doubtful = np.flatnonzero(~optima.converged | (np.abs(eigenvalues).min(1) < 1e-4))
+    if doubtful.size:
+        found = maximise_from(family, batch, starts[doubtful], doubtful)
+        better = _ranking_loss(found) < _ranking_loss(optima)[doubtful]
+        assign_rows(optima, doubtful[better], take_rows(found, better))
+
+
+def snap_to_boundary(family: Family, batch: Batch, optima: Maxima) -> None:
+    """Move optima onto a boundary of the family wherever that fits as well. A search only ever creeps toward one."""
+    samples = np.flatnonzero(np.isfinite(optima.at.loss))
+    for candidates in zip(*(family.simpler_points(x) for x in optima.x[samples]), strict=True):
+        _move_if_as_good(family, batch, optima, np.array(candidates), samples)
+    for axis, (_, lower, upper) in enumerate(family.coordinates):
+        # Only a coordinate that is flat, or all but on a bound, can move there at no cost.
+        flat = np.abs(optima.at.hessian[samples, axis, axis]) < 1e-2
+        for bound in (upper, lower):
+            position = optima.x[samples, axis]
+            movable = samples[(flat | (np.abs(position - bound) < 1e-2)) & (position != lower)]
+            candidates_on_bound = np.where(np.arange(optima.x.shape[1]) == axis, bound, optima.x[movable])
+            _move_if_as_good(family, batch, optima, candidates_on_bound, movable)
+
+
+def scale_is_accurate(log_total: Floats, at_optimum: Floats) -> Bools:
+    """Whether a model's scale keeps its digits. Far along a flat ridge, it is a difference of two huge logs."""
+    return np.abs(log_total) < 1e8 + 10 * np.abs(at_optimum)
+
+
+def default_starts(family: Family, batch: Batch) -> Floats:
+    """The family's own starts, in an array of shape (samples, starts, coordinates)."""
+    starts = family.starts(_typical_counts(batch))
+    for_each_sample = [[np.broadcast_to(x, batch.species.shape) for x in start] for start in starts]
+    return np.array(for_each_sample, dtype=float).transpose(2, 0, 1)
+
+
+def _ranking_loss(optima: Maxima) -> Floats:
+    """The loss by which optima are ranked. Of two that are as good as equal, the one that converged wins."""
+    return optima.at.loss_upper_bound + 1e-4 * ~optima.converged
+
+
+def _move_if_as_good(family: Family, batch: Batch, optima: Maxima, candidates: Floats, samples: Ints) -> None:
+    if not samples.size:
+        return
+    at, current = batch.evaluate(family, candidates, samples), optima.at.loss_upper_bound[samples]
+    as_good = at.loss_upper_bound <= current + 200 * loss_tolerance(current, batch.species[samples])
+    as_good &= np.isfinite(at.hessian).all((1, 2))
+    as_good &= scale_is_accurate(at.log_total, optima.at.log_total[samples])
+    assign_rows((optima.x, optima.at), samples[as_good], take_rows((candidates, at), as_good))
+
+
+def _typical_counts(batch: Batch) -> TypicalCounts:
+    """With m a sample's lowest count: rare = (m + 1)(fₘ₊₁ + ½)/(fₘ + ½), or m from 4 up; common = Σ k(k − 1)/Σ k."""
+    sample, k, species = _count_table(batch)
+    lowest = np.full(batch.species.size, 1e15)
+    np.minimum.at(lowest, sample, np.floor(k))
+
+    def total(per_species: Floats) -> Any:
+        return np.bincount(sample, species * per_species, batch.species.size)
+
+    at_lowest, at_next = total(np.floor(k) == lowest[sample]), total(np.floor(k) == lowest[sample] + 1)
+    rare = np.where(lowest < 4, (lowest + 1) * (at_next + 0.5) / (at_lowest + 0.5), lowest)
+    return TypicalCounts(rare, np.maximum(total(k * (k - 1)) / np.maximum(total(k), 1), rare))
+
+
+def _count_table(batch: Batch) -> tuple[Ints, Floats, Floats]:
+    """The sample, count and species of every occupied cell.
+
+    A time stands for the count that its species would have reached at the pace of its first ρ sightings.
+    """
+    small = batch.small_counts
+    sample, column = np.nonzero(small.species)
+    parts = [(sample, np.where(column < small.size, column + 1.0, small.open_from or 0), small.species[sample, column])]
+    for blocks in batch.other_cells:
+        sample, cells = blocks.occupied_cells()
+        if isinstance(cells, LargeCounts):
+            counts = cells.counts
+        else:
+            times = np.exp(cells.log_times) if isinstance(cells, ExactTimes) else (cells.earliest + cells.latest) / 2
+            counts = cells.rho / np.maximum(times, 1e-6)
+        parts.append((sample, counts, cells.species))
+    sample, counts, species = map(np.concatenate, zip(*parts, strict=True))
+    return sample, counts, species

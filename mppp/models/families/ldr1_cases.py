@@ -1,0 +1,150 @@
+"""The named cases of LDR1, in each of which b or c is fixed."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from mppp.data.checks import Floats
+from mppp.models.arguments import positive
+from mppp.models.families.ldr1 import LDR1, LDR1Family
+from mppp.models.families.pole_products import MINUS_LOG_V, OnePole, pole_of_line
+from mppp.models.family import Coordinate, Embedding, ParameterPrior, TypicalCounts
+from mppp.numerics.poles import Pole
+
+
+class CaseFamily(LDR1Family):
+    """A curve within LDR1, along which one coordinate runs."""
+
+    fixed: ClassVar[dict[str, float]]
+
+    @abstractmethod
+    def path(self, library: Any, x: Any) -> list[list[Any]]:
+        """LDR1's two coordinates at x, then their first derivatives, then their second."""
+
+    def restrict(self, shape: OnePole) -> OnePole:
+        return shape
+
+    def parameters(self, process: Any) -> dict[str, Any]:
+        return {name: value for name, value in super().parameters(process).items() if name not in self.fixed}
+
+    def shape_at(self, x: Array) -> OnePole:
+        return self.restrict(super().shape_at(jnp.stack(self.path(jnp, x[0])[0])))
+
+    def embedding(self, x: Floats) -> Embedding:
+        point, tangent, curvature = (np.stack(pair, axis=1) for pair in self.path(np, x[:, 0]))
+        return Embedding(LDR1Family(LDR1), point, tangent, curvature, self.restrict)
+
+    def shape_from_prior(self, values: dict[str, Array], effort: Any) -> OnePole:
+        line = self.fixed | values
+        return self.restrict(OnePole((pole_of_line(line["b"] / effort, line["c"]),)))
+
+
+class FixedSlopeFamily(CaseFamily):
+    """The cases that fix c, the slope of the D1/D2 line."""
+
+    coordinates = (Coordinate("log(effort/b)", -25.0, 45.0),)
+
+    def path(self, library: Any, x: Any) -> list[list[Any]]:
+        """u/v = c · effort/b, and r = v · effort/b."""
+        odds = self.fixed["c"] * library.exp(x)
+        minus_log_v, u, v = library.log1p(odds), odds / (1 + odds), 1 / (1 + odds)
+        return [[minus_log_v, x - minus_log_v], [u, v], [u * v, -u * v]]
+
+    def starts(self, counts: TypicalCounts) -> list[list[Any]]:
+        return [[np.log(counts.rare)], [np.log(counts.common)]]
+
+    def priors(self, effort: float) -> dict[str, ParameterPrior]:
+        return {"b": super().priors(effort)["b"]}
+
+
+class PoissonFamily(FixedSlopeFamily):
+    title = "the Poisson model"
+    fixed: ClassVar = {"c": 0.0}
+
+
+class GeometricFamily(FixedSlopeFamily):
+    title = "the geometric model"
+    fixed: ClassVar = {"c": 0.5}
+
+
+class LogSeriesFamily(FixedSlopeFamily):
+    title = "the log-series"
+    fixed: ClassVar = {"c": 1.0}
+
+    def restrict(self, shape: OnePole) -> OnePole:
+        # Were r above u by a rounding error, richness would be finite.
+        _, u, v = shape.poles[0]
+        return OnePole((Pole(u, u, v),))
+
+
+class PowerLawFamily(CaseFamily):
+    title = "the power law"
+    fixed: ClassVar = {"b": 0.0}
+    coordinates = (Coordinate("log(c − 1)", -12.0, 25.0),)
+
+    def path(self, library: Any, x: Any) -> list[list[Any]]:
+        """v = 0, and r = 1/c."""
+        excess, zero = library.exp(x), 0 * x
+        return [
+            [zero + MINUS_LOG_V.upper, -library.log1p(excess)],
+            [zero, -excess / (1 + excess)],
+            [zero, -excess / (1 + excess) ** 2],
+        ]
+
+    def starts(self, counts: TypicalCounts) -> list[list[Any]]:
+        return [[-np.log(np.minimum(counts.rare, 1))]]
+
+    def priors(self, effort: float) -> dict[str, ParameterPrior]:
+        """1/c is uniform."""
+        from numpyro.distributions import Pareto
+
+        return {"c": ParameterPrior(Pareto(1.0, 1.0), lower=1)}
+
+
+class _FixedSlope(LDR1):
+    _family_type: ClassVar[type[FixedSlopeFamily]]
+
+    def __init__(self, a: Any, b: Any, *, effort: Any = 1.0) -> None:
+        super().__init__(a, positive(b, "b"), self.c, effort=effort)
+
+    @property
+    def c(self) -> float:
+        return self._family_type.fixed["c"]
+
+
+class Poisson(_FixedSlope):
+    """LDR1 with c = 0: every species has the rate 1/b, and the curve is a negative exponential."""
+
+    family = "poisson"
+    _family_type = PoissonFamily
+
+
+class Geometric(_FixedSlope):
+    """LDR1 with c = ½: counts are geometric, and the curve is a hyperbola (Michaelis–Menten)."""
+
+    family = "geometric"
+    _family_type = GeometricFamily
+
+
+class LogSeries(_FixedSlope):
+    """LDR1 with c = 1: Fisher's log-series, whose α is a(b + effort). Richness is infinite."""
+
+    family = "logseries"
+    _family_type = LogSeriesFamily
+
+
+class PowerLaw(LDR1):
+    """LDR1 with b = 0: ψ(t) ∝ t^(1 − 1/c), for c > 1. Both richness and the total rate are infinite."""
+
+    family = "powerlaw"
+    _family_type = PowerLawFamily
+
+    def __init__(self, a: Any, c: Any, *, effort: Any = 1.0) -> None:
+        super().__init__(a, 0.0, c, effort=effort)
+
+    @property
+    def b(self) -> float:
+        return 0.0

@@ -1,0 +1,7 @@
+"""Numerical routines. They take arrays and return arrays, and know nothing of species, samples or families.
+
+- Functions that stay accurate through their limits: `elementary` and `gamma`, with the derivative rules of `autodiff`.
+- Integrals and sums: `quadrature` on fixed nodes, `gauss` for discrete measures, and `poisson_lognormal`.
+- Taylor coefficients of any order: `poles` and `contour` for a product of poles, and `cauchy` for any function.
+- Series and small matrices: `chebyshev` and `linear_algebra`.
+"""

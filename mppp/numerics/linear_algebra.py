@@ -1,0 +1,35 @@
+"""Stacks of tiny matrices, handled elementwise."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from mppp.data.checks import Floats
+
+
+def matvec(matrices: Floats, vectors: Floats) -> Floats:
+    """Each matrix times its vector. Unlike `einsum`, this rounds alike however many there are."""
+    return np.asarray(sum(matrices[..., j] * vectors[..., j, None] for j in range(vectors.shape[-1])))
+
+
+def matmul(a: Array, b: Array) -> Array:
+    """The product of each pair of matrices, as elementwise work that the compiler can fuse."""
+    return (a[..., :, :, None] * b[..., None, :, :]).sum(-2)
+
+
+def inverse_root(matrices: Array) -> Array:
+    """The upper triangular U with UUᵀ the inverse of each positive definite matrix, by Gram–Schmidt."""
+    columns: list[Array] = []
+    for j, axis in enumerate(jnp.eye(matrices.shape[-1])):
+        overlaps = [(column * matrices[:, j]).sum(-1, keepdims=True) for column in columns]
+        length = jnp.sqrt(matrices[:, j, j, None] - sum(each**2 for each in overlaps))
+        columns.append((axis - sum(each * column for each, column in zip(overlaps, columns, strict=True))) / length)
+    return jnp.stack(columns, axis=-1)
+
+
+def inverse_quadratic_form(matrices: Floats, vector: Floats) -> Floats:
+    """gᵀA⁻¹g for each positive semidefinite A. It is huge, but finite, where g points along a null direction of A."""
+    scale = np.sqrt(np.abs(np.diagonal(matrices, axis1=-2, axis2=-1)) + 1e-30)
+    eigenvalues, eigenvectors = np.linalg.eigh(matrices / scale[..., :, None] / scale[..., None, :])
+    components = matvec(eigenvectors.mT, vector / scale)
+    return (components**2 / np.maximum(eigenvalues, 1e-13)).sum(-1)

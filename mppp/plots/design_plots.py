@@ -1,0 +1,43 @@
+"""Design trade-offs."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from mppp.data import InputError
+from mppp.plots.style import COLOURS, add_legend, literal_text, log_axis, prepared_axes
+
+if TYPE_CHECKING:
+    from mppp.design import Plan
+
+_SHOWN = (1, 2, 4, 8, 16, 64, np.inf)
+
+
+def design(plan: "Plan", *, ax: Axes | None = None) -> Axes:
+    """Precision against cost, with a curve for each ρ along which the effort grows, and the recommended design."""
+    from scipy.interpolate import PchipInterpolator
+
+    if not hasattr(plan, "curves"):
+        raise InputError("This draws the result of mppp.design.plan.")
+    ax, best = prepared_axes(ax), plan.best
+    groups = [(rho, rows) for rho, rows in plan.curves.groupby("rho") if np.isfinite(rows["cost"]).all()]
+    groups = [(rho, rows) for rho, rows in groups if len(groups) <= len(_SHOWN) or rho in (*_SHOWN, best["rho"])]
+    costs = best["cost"] * np.geomspace(0.25, 4, 60)
+    for colour, (rho, rows) in zip(colormaps["viridis"](np.linspace(0, 0.9, len(groups))), groups, strict=True):
+        errors = np.exp(
+            PchipInterpolator(np.log(rows["cost"]), np.log(rows["error"]), extrapolate=False)(np.log(costs))
+        )
+        label = "Full count" if rho == np.inf else f"ρ = {rho:g}"
+        ax.plot(costs, 100 * errors, "--" if rho == np.inf else "-", color=colour, label=label)
+    if plan.budget is None:
+        ax.axhline(100 * best["error"], color="0.7", linewidth=0.8, zorder=0, label="Precision wanted")
+    else:
+        ax.axvline(plan.budget, color="0.7", linewidth=0.8, zorder=0, label="Budget")
+    ax.plot(best["cost"], 100 * best["error"], "o", color=COLOURS[1], label="Recommended")
+    ax.set(xlabel="Cost", ylabel=f"Standard error of {literal_text(plan.target)}, %")
+    log_axis(ax, "x")
+    log_axis(ax, "y")
+    add_legend(ax, loc="upper right", ncols=2)
+    return ax
