@@ -1,15 +1,15 @@
 """Estimators that need no model."""
 
-from mppp.classical.curves import area_curve, curve, effort_needed, standardize
-from mppp.classical.derivatives import accumulation, derivative, derivative_ratio, diagnostics
-from mppp.classical.estimators import richness, shared
-from mppp.classical.extrapolation import chao1_test, extrapolate, extrapolated_richness
-from mppp.classical.growth import accumulation_band, curve_fit, power_law
-from mppp.classical.overlap import partition, similarity
-from mppp.classical.pairs import pairwise
-from mppp.classical.profiles import hill, indices
-from mppp.classical.rank_abundance import ranks
-from mppp.classical.turing import coverage, good_turing
+from mppp.classical.alpha_diversity.diversity_profile import hill, indices
+from mppp.classical.alpha_diversity.rank_abundance import ranks
+from mppp.classical.alpha_diversity.sample_coverage import coverage, good_turing
+from mppp.classical.beta_diversity.similarity_indices import partition, similarity
+from mppp.classical.beta_diversity.similarity_matrices import pairwise
+from mppp.classical.curves.diversity_curves import area_curve, curve, effort_needed, standardize
+from mppp.classical.curves.observed_curves import accumulation_band, curve_fit, power_law
+from mppp.classical.model_checks.curve_derivatives import accumulation, derivative, derivative_ratio, diagnostics
+from mppp.classical.species_richness.ratio_extrapolation import chao1_test, extrapolate, extrapolated_richness
+from mppp.classical.species_richness.richness_table import richness, shared
 
 __all__ = [
     "accumulation",

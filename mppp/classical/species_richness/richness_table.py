@@ -5,12 +5,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from mppp.classical import unseen
-from mppp.classical.chao_bounds import Bound, total_distance, total_length
+from mppp.classical.beta_diversity.joint_samples import Comparison
 from mppp.classical.clades import Clades, check_tree
 from mppp.classical.intervals import above_observed, normal_score
-from mppp.classical.joint import Comparison
-from mppp.classical.samples import TOO_SMALL, Samples, gather
+from mppp.classical.sample_sets import TOO_SMALL, Samples, gather
+from mppp.classical.species_richness import richness_formulas
+from mppp.classical.species_richness.lower_bounds import Bound, total_distance, total_length
 from mppp.classical.tallies import Tallies
 from mppp.data import Distances, InputError, Survey, Tree, UndeterminedError
 from mppp.data.checks import Floats, whole_number
@@ -51,7 +51,7 @@ def richness(
     z = normal_score(level)
     tallies = samples.tallies
     names, missed, variance, needs = zip(
-        *unseen.estimates(tallies, whole_number(cutoff, "cutoff", minimum=2), small_sample), strict=True
+        *richness_formulas.estimates(tallies, whole_number(cutoff, "cutoff", minimum=2), small_sample), strict=True
     )
     columns = _columns(tallies, np.column_stack(missed), np.column_stack(variance), z)
     _mark_open_classes(samples, columns, np.array(needs))

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import digamma, gammaln, gammasgn
 
+from mppp.classical.hypergeometric import log_absent
 from mppp.classical.tallies import Tallies
-from mppp.classical.thinning import log_absent
 from mppp.data.checks import Floats
 
 # The trapezoid rule in log s for ∫ e⁻ˢ g(s) ds. Its error is about exp(−π²/step).

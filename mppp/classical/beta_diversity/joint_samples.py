@@ -9,8 +9,8 @@ import numpy as np
 
 from mppp.classical import resampling
 from mppp.classical.clades import Clades, check_tree
-from mppp.classical.samples import Samples, gather
-from mppp.classical.study import Bootstrap
+from mppp.classical.sample_sets import Samples, gather
+from mppp.classical.separate_samples import Bootstrap
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError, Tree, UndeterminedError
 from mppp.data.checks import Floats, Ints, random_generator

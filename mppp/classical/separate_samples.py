@@ -10,7 +10,7 @@ import numpy as np
 from mppp.classical import resampling
 from mppp.classical.clades import Clades, check_tree
 from mppp.classical.intervals import normal_score, symmetric
-from mppp.classical.samples import TOO_SMALL, gather
+from mppp.classical.sample_sets import TOO_SMALL, gather
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError, Tree
 from mppp.data.checks import Floats, Ints, random_generator, whole_number

@@ -5,8 +5,8 @@ An estimate with slope aₖ in each frequency fₖ has the variance Σ aₖ² f�
 
 import numpy as np
 
+from mppp.classical.hypergeometric import log_absent
 from mppp.classical.tallies import Tallies
-from mppp.classical.thinning import log_absent
 from mppp.data.checks import Floats
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import entr, logsumexp
 
-from mppp.classical.asymptotes import entropy, is_shannon
+from mppp.classical.alpha_diversity.hill_estimators import entropy, is_shannon
+from mppp.classical.beta_diversity.joint_samples import Comparison, Joint, pool
+from mppp.classical.beta_diversity.similarity_matrices import PAIR_INDICES, Pairs
 from mppp.classical.clades import check_tree
-from mppp.classical.joint import Comparison, Joint, pool
-from mppp.classical.pairs import PAIR_INDICES, Pairs
-from mppp.classical.study import Bootstrap
+from mppp.classical.separate_samples import Bootstrap
 from mppp.classical.tallies import Tallies
 from mppp.data import Tree
 from mppp.data.checks import Floats, hill_orders

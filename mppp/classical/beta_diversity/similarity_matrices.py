@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from mppp.classical.beta_diversity.joint_samples import Comparison, Joint
 from mppp.classical.clades import check_tree
-from mppp.classical.joint import Comparison, Joint
 from mppp.data import InputError, MpppWarning, Tree
 from mppp.data.checks import Floats
 from mppp.data.progress import progress

@@ -5,7 +5,7 @@ from scipy.stats import binom
 
 import mppp
 from mppp.classical import resampling
-from mppp.classical.samples import gather
+from mppp.classical.sample_sets import gather
 
 TABLE = {1: 300, 2: 110, 3: 40, 6: 5, 25: 2}
 SAMPLES = [mppp.Frequencies(TABLE), mppp.Incidence(TABLE, 30)]

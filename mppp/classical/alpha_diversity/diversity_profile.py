@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mppp.classical.asymptotes import asymptotic, concentration, empirical, entropy
-from mppp.classical.study import Bootstrap, Statistic, Study
+from mppp.classical.alpha_diversity.hill_estimators import asymptotic, concentration, empirical, entropy
+from mppp.classical.separate_samples import Bootstrap, Statistic, Study
 from mppp.classical.tallies import Tallies
 from mppp.data import Tree
 from mppp.data.checks import Floats, hill_orders

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.special import comb
 
 from mppp.classical.intervals import normal_score
-from mppp.classical.samples import TOO_SMALL, gather_one
-from mppp.classical.study import Bootstrap, Study
+from mppp.classical.sample_sets import TOO_SMALL, gather_one
+from mppp.classical.separate_samples import Bootstrap, Study
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError
 from mppp.data.checks import Floats, whole_number

@@ -6,11 +6,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from mppp.classical import variances
+from mppp.classical.curves import analytic_variance
+from mppp.classical.curves.hill_by_size import coverage_at, hill_at, size_at, size_for_share
 from mppp.classical.intervals import normal_score, symmetric
-from mppp.classical.rarefaction import coverage_at, hill_at, size_at, size_for_share
-from mppp.classical.samples import gather_one
-from mppp.classical.study import Bootstrap, Study
+from mppp.classical.sample_sets import gather_one
+from mppp.classical.separate_samples import Bootstrap, Study
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError, Tree, UndeterminedError, as_frequencies
 from mppp.data.checks import Floats, finite_numbers, hill_orders
@@ -93,7 +93,7 @@ def area_curve(data: Any, areas: Any = None, *, level: float = 0.95) -> pd.DataF
     if areas is None:
         areas = sample.effort * np.arange(1, 2 * _HALF + 1) / _HALF
     areas = _numbers(areas, "areas", "above 0", lambda values: values > 0)
-    species, variance = variances.by_area(tallies, areas[None] / sample.effort)
+    species, variance = analytic_variance.by_area(tallies, areas[None] / sample.effort)
     return tidy(
         {"area": areas, "species": species[0]} | symmetric(species[0], np.sqrt(variance[0]), normal_score(level))
     )
@@ -134,7 +134,7 @@ def _curve(
     coverage = study.value(lambda species, _: coverage_at(species, sizes_of(species)))
     width, size, coverage = size.shape[1], np.tile(size, len(qs)), np.tile(coverage, len(qs))
     hill, own = study.value(statistic), study.species.size[:, None]
-    se = np.sqrt(variances.by_size(study.species, size)) if analytic else study.se(statistic, resampled)
+    se = np.sqrt(analytic_variance.by_size(study.species, size)) if analytic else study.se(statistic, resampled)
     note = study.notes(hill, "Too few species were seen more than q times to extrapolate this order.")
     if coverages is not None:
         note[(size == 1) & (note == "")] = "A sample of size 1 already has this coverage or more."

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mppp.classical import resampling
-from mppp.classical.samples import TOO_SMALL, gather_one
-from mppp.classical.study import Bootstrap
+from mppp.classical.alpha_diversity.sample_coverage import still_missed
+from mppp.classical.sample_sets import TOO_SMALL, gather_one
+from mppp.classical.separate_samples import Bootstrap
 from mppp.classical.tallies import Tallies
-from mppp.classical.turing import still_missed
 from mppp.data import UndeterminedError
 from mppp.data.checks import Floats, Ints, random_generator, whole_number
 from mppp.data.progress import progress

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mppp.classical import thinning
-from mppp.classical.asymptotes import asymptotic, concentration, empirical, is_shannon
+from mppp.classical import hypergeometric
+from mppp.classical.alpha_diversity.hill_estimators import asymptotic, concentration, empirical, is_shannon
 from mppp.classical.tallies import Tallies
 from mppp.data.checks import Floats
 
@@ -89,13 +89,13 @@ def _per_entry(term: Callable[[Floats, Floats, Floats], Floats], tallies: Tallie
 def _rarefied(tallies: Tallies, m: Floats, q: float) -> Floats:
     total = m * (tallies.total / tallies.size)[:, None]
     if q == 0:
-        return tallies.sum(_per_entry(lambda *cell: -np.expm1(thinning.log_absent(*cell)), tallies, m))
+        return tallies.sum(_per_entry(lambda *cell: -np.expm1(hypergeometric.log_absent(*cell)), tallies, m))
     if q == 2:
         return np.where(m == 1, total, _simpson(tallies, m))
     if is_shannon(q):
-        logs = _per_entry(lambda x, n, m: x * thinning.mean_log(x, n, m), tallies, m)
+        logs = _per_entry(lambda x, n, m: x * hypergeometric.mean_log(x, n, m), tallies, m)
         return total * np.exp(-tallies.sum(logs) / tallies.total[:, None])
-    logs = _per_entry(lambda x, n, m: thinning.log_moment(x, n, m, q), tallies, m)
+    logs = _per_entry(lambda x, n, m: hypergeometric.log_moment(x, n, m, q), tallies, m)
     return np.exp((tallies.log_sum(logs) - q * np.log(total)) / (1 - q))
 
 
@@ -128,6 +128,6 @@ def _last_log_step(tallies: Tallies, q: float) -> Floats:
 
 def _deficit(tallies: Tallies, m: Floats) -> Floats:
     """Σ (x/U) C(n − x, m)/C(n − 1, m) below n, and the sample's own deficit at n."""
-    missed = _per_entry(lambda x, n, m: x * np.exp(thinning.log_absent(x - 1, n - 1, m)), tallies, m)
+    missed = _per_entry(lambda x, n, m: x * np.exp(hypergeometric.log_absent(x - 1, n - 1, m)), tallies, m)
     rarefied = tallies.sum(missed) / tallies.total[:, None]
     return np.where(m < tallies.size[:, None], rarefied, tallies.deficit[:, None])
