@@ -18,7 +18,7 @@ from mppp import datasets
 from mppp.cli.output import print_message
 from mppp.data import Frequencies, InputError, Sample, Survey
 from mppp.data.recorded_times import Rounding
-from mppp.io.files import title
+from mppp.io.containers.files import title
 from mppp.io.options import Axis, DateOrder, Decimal, Layout, Options, flag
 from mppp.io.reader import choose, interpret
 

@@ -1,4 +1,16 @@
-"""Files in, validated samples out."""
+"""Files in, validated samples out.
+
+`reader` is the entry point, and `dispatch` sends a source along these steps:
+
+1. `containers` unpacks and decodes the bytes, and cuts them into rows of cells.
+2. `formats` reads the file of a known tool, such as BIOM, straight into a count matrix, which goes to step 5.
+3. `tables` finds the header of any other table, and what each of its columns is for. A DataFrame enters here.
+4. `layouts` tells how the table holds its data. It reads a frequency table, a curve or a log, or a count matrix.
+5. `counts` turns a count matrix into a sample, or into a survey of several.
+
+Every step obeys the user's `options`, keeps within the `limits`, asks `text` what a cell or a heading means, and adds
+what it decides to the `notes`, in the `phrases` that errors use too. `relations` reads trees, distances and covariates.
+"""
 
 from mppp.io.reader import Reading, describe, read
 from mppp.io.relations import read_distances, read_tree

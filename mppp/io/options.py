@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Literal, get_args
 from mppp.data import InputError
 from mppp.data.checks import positive_number, whole_number
 from mppp.data.recorded_times import Rounding
-from mppp.io import names
 from mppp.io.notes import listed
+from mppp.io.text import headings as names
 
 Layout = Literal["frequencies", "abundances", "table", "long", "incidence", "incidence-counts", "log", "accumulation"]
 Axis = Literal["rows", "columns"]

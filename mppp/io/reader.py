@@ -17,15 +17,16 @@ from mppp.data import (
     Sample,
     Survey,
 )
-from mppp.io import biom, files, workbooks
-from mppp.io.assemble import Matrix, Result, build, without_ignored
-from mppp.io.delimited import Delimited
-from mppp.io.detect import read_table
-from mppp.io.frames import as_table, as_tallies
+from mppp.io.containers import files, workbooks
+from mppp.io.containers.delimited import Delimited
+from mppp.io.counts.sample_building import Matrix, Result, build, without_ignored
+from mppp.io.formats import biom
+from mppp.io.layouts.detection import read_table
+from mppp.io.layouts.wide.wide_table import read_matrix
 from mppp.io.notes import Notes, counted, listed, quoted
 from mppp.io.options import MEANINGS, Options, flag
-from mppp.io.table import TextTable
-from mppp.io.wide import read_matrix
+from mppp.io.tables.frame_table import as_table, as_tallies
+from mppp.io.tables.text_table import TextTable
 
 
 @dataclass(frozen=True)

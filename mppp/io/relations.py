@@ -9,14 +9,14 @@ import numpy as np
 
 from mppp.data import Distances, InputError, Tree
 from mppp.data.checks import Floats
-from mppp.io import files, workbooks
-from mppp.io.decoding import decoded, encoding_of
-from mppp.io.delimited import Delimited
-from mppp.io.header import Rows, is_comment
-from mppp.io.names import clean
+from mppp.io.containers import files, workbooks
+from mppp.io.containers.decoding import decoded, encoding_of
+from mppp.io.containers.delimited import Delimited
 from mppp.io.notes import Notes, quoted
-from mppp.io.numbers import is_gap, is_number, is_word, value
 from mppp.io.options import Options
+from mppp.io.tables.header import Rows, is_comment
+from mppp.io.text.headings import clean
+from mppp.io.text.numbers import is_gap, is_number, is_word, value
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mppp
-from mppp.io.delimited import LongRow
+from mppp.io.containers.delimited import LongRow
 
 names = st.text("abÉßж種 ,;\"'=<()-1", max_size=8).map(lambda text: " ".join(f"Z{text}z".split()))
 counts = st.sampled_from([0, 0, 1, 1, 2, 3]) | st.integers(0, 10**7)

@@ -6,12 +6,12 @@ import numpy as np
 
 from mppp.data import Accumulation, Frequencies, Incidence, InputError
 from mppp.data.checks import Ints
-from mppp.io import names
-from mppp.io.assemble import Matrix, Result, assemble, sparse
-from mppp.io.column import Column, first
+from mppp.io.counts.sample_building import Matrix, Result, assemble, sparse
 from mppp.io.notes import quoted
-from mppp.io.numbers import OPEN_CLASS, is_gap
-from mppp.io.table import Table
+from mppp.io.tables.column import Column, first
+from mppp.io.tables.text_table import Table
+from mppp.io.text import headings as names
+from mppp.io.text.numbers import OPEN_CLASS, is_gap
 
 
 def read_list(table: Table, column: Column, name: str | None = None) -> Result:

@@ -9,11 +9,11 @@ from xml.etree import ElementTree
 
 from mppp.data import InputError
 from mppp.io import limits
-from mppp.io.column import cell_text
-from mppp.io.delimited import Row
-from mppp.io.files import whole
+from mppp.io.containers.delimited import Row
+from mppp.io.containers.files import whole
 from mppp.io.notes import Notes, listed, quoted
-from mppp.io.numbers import is_number
+from mppp.io.tables.column import cell_text
+from mppp.io.text.numbers import is_number
 
 MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _CELL = re.compile(rb'<(?:\w+:)?c\s(?=[^<>]*?\br=["\']([A-Z]{1,3})(\d{1,9})["\'])([^<>]*)(?<!/)>')

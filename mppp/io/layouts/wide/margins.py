@@ -4,11 +4,11 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.data.checks import Place
-from mppp.io import names
-from mppp.io.assemble import Matrix
-from mppp.io.column import Mask, first
+from mppp.io.counts.sample_building import Matrix
 from mppp.io.notes import listed, quoted
-from mppp.io.roles import Roles
+from mppp.io.tables.column import Mask, first
+from mppp.io.tables.roles import Roles
+from mppp.io.text import headings as names
 
 
 def without_totals(matrix: Matrix, word: str, place: Place, roles: Roles) -> Matrix:

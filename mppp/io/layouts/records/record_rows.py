@@ -7,12 +7,12 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.data.checks import Ints
-from mppp.io import names
-from mppp.io.assemble import caution_about_case, same_species
-from mppp.io.column import Column, Mask, first
+from mppp.io.counts.sample_building import caution_about_case, same_species
 from mppp.io.notes import Notes, counted, listed, quoted
-from mppp.io.numbers import is_gap
-from mppp.io.roles import Roles
+from mppp.io.tables.column import Column, Mask, first
+from mppp.io.tables.roles import Roles
+from mppp.io.text import headings as names
+from mppp.io.text.numbers import is_gap
 
 _ABSENT = {"absent", "absence", "notdetected", "notobserved", "excluded", "no", "n", "false", "f", "0"}
 _PRESENT = {"", "present", "presence", "detected", "observed", "yes", "y", "true", "t", "x", "1"}

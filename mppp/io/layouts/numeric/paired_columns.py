@@ -6,13 +6,13 @@ import numpy as np
 
 from mppp.data import Frequencies, InputError
 from mppp.data.checks import Floats, Ints
-from mppp.io import names
-from mppp.io.assemble import Result
-from mppp.io.column import Column
-from mppp.io.lists import read_accumulation, read_frequencies, read_list
-from mppp.io.numbers import OPEN_CLASS, is_name, is_number, is_word, value
+from mppp.io.counts.sample_building import Result
+from mppp.io.layouts.numeric.frequency_table import read_accumulation, read_frequencies, read_list
 from mppp.io.options import either, one_sample
-from mppp.io.roles import Roles
+from mppp.io.tables.column import Column
+from mppp.io.tables.roles import Roles
+from mppp.io.text import headings as names
+from mppp.io.text.numbers import OPEN_CLASS, is_name, is_number, is_word, value
 
 READERS = {"frequencies": read_frequencies, "accumulation": read_accumulation}
 

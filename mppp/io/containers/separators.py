@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from itertools import takewhile
 from typing import Any, NamedTuple
 
-from mppp.io import names
-from mppp.io.numbers import is_number, is_word
+from mppp.io.text import headings as names
+from mppp.io.text.numbers import is_number, is_word
 
 SEPARATORS = "\t;,|"
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from mppp.data import InputError, Sample, Survey
-from mppp.io.assemble import Matrix, Result, assemble, build, sparse
+from mppp.io.counts.sample_building import Matrix, Result, assemble, build, sparse
+from mppp.io.layouts.records.record_rows import Records, records_of, sample_column
 from mppp.io.notes import Notes, counted
 from mppp.io.options import Options
-from mppp.io.records import Records, records_of, sample_column
-from mppp.io.roles import Roles
+from mppp.io.tables.roles import Roles
 
 
 def read_long(roles: Roles) -> Result:

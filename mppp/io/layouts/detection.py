@@ -1,17 +1,18 @@
 """Telling which layout a table has, or stopping where two are plausible."""
 
 from mppp.data import InputError
-from mppp.io import names, pairs
-from mppp.io.assemble import Result
-from mppp.io.lists import read_list
-from mppp.io.logs import read_log, time_columns
-from mppp.io.long import read_long
+from mppp.io.counts.sample_building import Result
+from mppp.io.layouts.numeric import paired_columns as pairs
+from mppp.io.layouts.numeric.frequency_table import read_list
+from mppp.io.layouts.records.field_log import read_log, time_columns
+from mppp.io.layouts.records.long_table import read_long
+from mppp.io.layouts.wide.wide_table import read_wide
 from mppp.io.notes import listed
-from mppp.io.numbers import is_number
 from mppp.io.options import either
-from mppp.io.roles import Roles
-from mppp.io.table import Table
-from mppp.io.wide import read_wide
+from mppp.io.tables.roles import Roles
+from mppp.io.tables.text_table import Table
+from mppp.io.text import headings as names
+from mppp.io.text.numbers import is_number
 
 
 def read_table(table: Table) -> Result:

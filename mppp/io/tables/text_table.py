@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from mppp.data import InputError
-from mppp.io import limits, names
-from mppp.io.column import Column, Vocabulary
-from mppp.io.delimited import LongRow, Row
-from mppp.io.header import Rows, find_start, is_comment
+from mppp.io import limits
+from mppp.io.containers.delimited import LongRow, Row
 from mppp.io.notes import Notes, counted, quoted
-from mppp.io.numbers import Numbers, is_fraction
 from mppp.io.options import Options
+from mppp.io.tables.column import Column, Vocabulary
+from mppp.io.tables.header import Rows, find_start, is_comment
+from mppp.io.text import headings as names
+from mppp.io.text.numbers import Numbers, is_fraction
 
 HEAD_ROWS, HEAD_CELLS = 1000, 1_000_000
 _ZEROS = frozenset(["", "0", "0.0"])

@@ -5,15 +5,15 @@ from itertools import pairwise
 import numpy as np
 
 from mppp.data import InputError
-from mppp.io import names
-from mppp.io.assemble import Matrix, Result, assemble, sparse, without_ignored
-from mppp.io.column import Column
+from mppp.io.counts.sample_building import Matrix, Result, assemble, sparse, without_ignored
+from mppp.io.layouts.records.record_rows import species_names
+from mppp.io.layouts.wide.margins import without_totals
 from mppp.io.notes import Notes, listed
-from mppp.io.numbers import is_fraction, is_number, value
 from mppp.io.options import NONE, Options
-from mppp.io.records import species_names
-from mppp.io.roles import Roles
-from mppp.io.totals import without_totals
+from mppp.io.tables.column import Column
+from mppp.io.tables.roles import Roles
+from mppp.io.text import headings as names
+from mppp.io.text.numbers import is_fraction, is_number, value
 
 _SAY_WHICH = "Say which, with --species-in rows or --species-in columns."
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.io import limits
-from mppp.io.decoding import decoded, encoding_of
+from mppp.io.containers.decoding import decoded, encoding_of
+from mppp.io.containers.separators import SEPARATORS, is_quoted, reader, separator_of, splitter_of
 from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.separators import SEPARATORS, is_quoted, reader, separator_of, splitter_of
 
 Row = tuple[int, Sequence[str]]
 """The number of a line, and its cells."""

@@ -11,9 +11,9 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.io import limits
-from mppp.io.assemble import Matrix
-from mppp.io.delimited import Row
-from mppp.io.files import whole
+from mppp.io.containers.delimited import Row
+from mppp.io.containers.files import whole
+from mppp.io.counts.sample_building import Matrix
 
 HDF5 = b"\x89HDF"
 JSON = re.compile(rb'(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*\{[\s\0]*"')

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
 from mppp.data import InputError
-from mppp.io import names
 from mppp.io.notes import listed, quoted
-from mppp.io.numbers import PRESENCE, is_number, is_word
 from mppp.io.options import NONE
-from mppp.io.table import Table
+from mppp.io.tables.text_table import Table
+from mppp.io.text import headings as names
+from mppp.io.text.numbers import PRESENCE, is_number, is_word
 
 _QUANTITY = re.compile(r"([<>~≈≥≤€$£]|ca?\.|about)\s*\d.*|\d[\d.,]*\s*[^\w\s]+|\d[\d.,]* \D+")
 

@@ -10,7 +10,7 @@ from typing import IO
 
 from mppp.data import InputError
 from mppp.io import limits
-from mppp.io.files import BLOCK, peek
+from mppp.io.containers.files import BLOCK, peek
 from mppp.io.notes import Notes
 
 _MARKS = {

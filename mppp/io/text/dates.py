@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mppp.data import InputError
-from mppp.io.column import Column, first
 from mppp.io.notes import quoted
+from mppp.io.tables.column import Column, first
 
 _NUMERIC = re.compile(r"(\d{1,4})\s?[-/.年]\s?(\d{1,2})\s?[-/.月]\s?(\d{1,4})[.日]?(?:[ T,]+(\d.*))?")
 _CLOCK = re.compile(r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([ap])?|\s*([ap]))(?:\.?m\.?)?", re.IGNORECASE)

@@ -9,10 +9,10 @@ import numpy as np
 
 from mppp.data import Frequencies, Incidence, InputError, Sample, Survey
 from mppp.data.checks import whole_numbers
-from mppp.io import names
-from mppp.io.column import Column, Mask
 from mppp.io.notes import Notes, counted, listed, quoted
 from mppp.io.options import Options
+from mppp.io.tables.column import Column, Mask
+from mppp.io.text import headings as names
 
 Result = tuple[str, Sample | Survey]
 """A layout's name, and the data."""

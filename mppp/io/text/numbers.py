@@ -8,9 +8,9 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.data.checks import Floats, Ints, whole_numbers
-from mppp.io.column import Column, first
 from mppp.io.notes import Notes, quoted
 from mppp.io.options import Options
+from mppp.io.tables.column import Column, first
 
 EMPTY = frozenset(["", "-", "–", "—", "."])
 MISSING = frozenset(["na", "n/a", "#n/a", "nan", "null", "none", "<na>", "nd", "n.d.", "?"])

@@ -6,10 +6,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from mppp.data import InputError
-from mppp.io import names
 from mppp.io.notes import listed
-from mppp.io.numbers import is_name, is_number, is_word, value
 from mppp.io.options import Options
+from mppp.io.text import headings as names
+from mppp.io.text.numbers import is_name, is_number, is_word, value
 
 Rows = list[tuple[int, list[str]]]
 _SEARCHED = 40

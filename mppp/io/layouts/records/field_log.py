@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from mppp.data import Appearances, InputError
-from mppp.io import dates, limits, names
-from mppp.io.assemble import Result
-from mppp.io.column import Column, cell_text
+from mppp.io import limits
+from mppp.io.counts.sample_building import Result
+from mppp.io.layouts.records.record_rows import records_of, sample_column
 from mppp.io.notes import quoted
-from mppp.io.numbers import is_number, value
 from mppp.io.options import one_sample
-from mppp.io.records import records_of, sample_column
-from mppp.io.roles import Roles
+from mppp.io.tables.column import Column, cell_text
+from mppp.io.tables.roles import Roles
+from mppp.io.text import dates
+from mppp.io.text import headings as names
+from mppp.io.text.numbers import is_number, value
 
 _DAY = timedelta(days=1)
 _SERIAL = re.compile(r"[1-7]\d{4}([.,]\d+)?")

@@ -8,13 +8,13 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.data.checks import whole_numbers
-from mppp.io import names
-from mppp.io.assemble import Matrix, sparse
-from mppp.io.column import Column, cell_text
+from mppp.io.counts.sample_building import Matrix, sparse
 from mppp.io.notes import Notes, quoted
-from mppp.io.numbers import is_number
 from mppp.io.options import Options
-from mppp.io.table import HEAD_CELLS, HEAD_ROWS, Block, Table
+from mppp.io.tables.column import Column, cell_text
+from mppp.io.tables.text_table import HEAD_CELLS, HEAD_ROWS, Block, Table
+from mppp.io.text import headings as names
+from mppp.io.text.numbers import is_number
 
 
 class FrameTable(Table):
