@@ -7,8 +7,10 @@ from mppp.classical.beta_diversity.similarity_indices import partition, similari
 from mppp.classical.beta_diversity.similarity_matrices import pairwise
 from mppp.classical.curves.diversity_curves import area_curve, curve, effort_needed, standardize
 from mppp.classical.curves.observed_curves import accumulation_band, curve_fit, power_law
-from mppp.classical.model_checks.curve_derivatives import accumulation, derivative, derivative_ratio, diagnostics
-from mppp.classical.species_richness.ratio_extrapolation import chao1_test, extrapolate, extrapolated_richness
+from mppp.classical.model_checks.curve_derivatives import accumulation, derivative, derivative_ratio
+from mppp.classical.model_checks.graphical_checks import diagnostics
+from mppp.classical.model_checks.homogeneity import chao1_test
+from mppp.classical.species_richness.ratio_extrapolation import extrapolate, extrapolated_richness
 from mppp.classical.species_richness.richness_table import richness, shared
 
 __all__ = [

@@ -93,7 +93,7 @@ def _rarefied(tallies: Tallies, m: Floats, q: float) -> Floats:
     if q == 2:
         return np.where(m == 1, total, _simpson(tallies, m))
     if is_shannon(q):
-        logs = _per_entry(lambda x, n, m: x * hypergeometric.mean_log(x, n, m), tallies, m)
+        logs = _per_entry(lambda x, n, m: x * hypergeometric.size_biased_mean_log(x, n, m), tallies, m)
         return total * np.exp(-tallies.sum(logs) / tallies.total[:, None])
     logs = _per_entry(lambda x, n, m: hypergeometric.log_moment(x, n, m, q), tallies, m)
     return np.exp((tallies.log_sum(logs) - q * np.log(total)) / (1 - q))
