@@ -18,9 +18,9 @@ from mppp import datasets
 from mppp.cli.output import print_message
 from mppp.data import Frequencies, InputError, Sample, Survey
 from mppp.data.recorded_times import Rounding
-from mppp.io.containers.files import title
+from mppp.io.containers.files import display_name
 from mppp.io.options import Axis, DateOrder, Decimal, Layout, Options, flag
-from mppp.io.reader import choose, interpret
+from mppp.io.reader import read_source, select_sample
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -182,15 +182,15 @@ def _open(file: str | None = None, example: str | None = None, **given: Any) -> 
         for name in given.keys() - {"effort", "sample"}:
             raise InputError(f"{flag(name)} is for a FILE, not for an example. Leave it out.")
         data = Frequencies(datasets.load(example).to_dict(), options.effort or 1.0, name=example)
-        return Source(choose(data, options.sample), example)
+        return Source(select_sample(data, options.sample), example)
     if file is None or example is not None:
         raise InputError("Give either a FILE or --example NAME, such as --example bird.")
     try:
-        reading = interpret(file, options)
+        reading = read_source(file, options)
     except InputError as error:
         raise InputError(re.sub(r"(?<=give )rho=(?=\d)", f"{flag('rho')} ", str(error))) from None
-    print_message(f"{title(file)}: {reading.notes[0]}")
+    print_message(f"{display_name(file)}: {reading.notes[0]}")
     for note in reading.notes[1:]:
         print_message(f"  {'warning: ' * (note in reading.cautions)}{note}")
     path = None if file == "-" else Path(os.path.expanduser(file))
-    return Source(reading.data, options.sample or title(file), path, reading.layout, reading.notes)
+    return Source(reading.data, options.sample or display_name(file), path, reading.layout, reading.notes)

@@ -12,18 +12,21 @@ NAMES = 10_000_000
 DOCUMENT_BYTES = 2**30
 SHEET_CELLS = 50_000_000
 # A table at 1% fill packs about a hundredfold, and one repeated byte a thousandfold or more.
-PACKING = 500
-PACKING_FROM_BYTES = 32 * 2**20
+COMPRESSION_RATIO = 500
+# A file that unpacks to less than this is harmless at any ratio.
+HARMLESS_BYTES = 32 * 2**20
 
 
 def require(amount: float, limit: int, what: str) -> None:
+    """Refuse an amount above its limit. `what` is the plural of the thing counted."""
     if amount > limit:
         raise InputError(f"It has more than {limit:,} {what}, which is mppp's limit. Split it, or tally it first.")
 
 
-def require_honest_packing(packed: int, unpacked: int) -> None:
-    if unpacked > max(PACKING_FROM_BYTES, PACKING * packed):
+def refuse_compression_bomb(packed_bytes: int, unpacked_bytes: int) -> None:
+    """Refuse a file that unpacks to far more than any real table does."""
+    if unpacked_bytes > max(HARMLESS_BYTES, COMPRESSION_RATIO * packed_bytes):
         raise InputError(
-            f"It unpacks to more than {PACKING} times its size, as a compression bomb does. "
+            f"It unpacks to more than {COMPRESSION_RATIO} times its size, as a compression bomb does. "
             "If you trust it, unpack it first."
         )

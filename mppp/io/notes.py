@@ -1,10 +1,13 @@
-"""The account of a reading."""
-
-from collections.abc import Sequence
+"""The account of how a source was read."""
 
 
 class Notes:
-    """How a source was read, in sentences. Cautions are those that could change a result and may surprise."""
+    """What was decided and what was left out, in sentences.
+
+    Attributes:
+        all: every note once, in the order in which they were made.
+        cautions: those that could change a result and may surprise, which `mppp.read` gives as warnings.
+    """
 
     def __init__(self) -> None:
         self.all: list[str] = []
@@ -17,17 +20,3 @@ class Notes:
     def caution(self, note: str) -> None:
         self.add(note)
         self.cautions.append(note)
-
-
-def quoted(text: str) -> str:
-    return f'"{text if len(text) <= 50 else text[:49] + "…"}"'
-
-
-def listed(names: Sequence[str], most: int = 5) -> str:
-    """The first few names, in quotes."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(quoted(name) for name in names[:most]) + more
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -7,18 +7,18 @@ from typing import Any, ClassVar, Literal, get_args
 from mppp.data import InputError
 from mppp.data.checks import positive_number, whole_number
 from mppp.data.recorded_times import Rounding
-from mppp.io.notes import listed
-from mppp.io.text import headings as names
+from mppp.io.phrases import listed
+from mppp.io.text.labels import clean_name
 
 Layout = Literal["frequencies", "abundances", "table", "long", "incidence", "incidence-counts", "log", "accumulation"]
 Axis = Literal["rows", "columns"]
 Decimal = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
-NONE = "none"
+NO_COLUMN = "none"
 """In place of a column's name: the table has no such column."""
 
-MEANINGS = {
+LAYOUT_DESCRIPTIONS = {
     "frequencies": "a frequency table",
     "abundances": "one count per species",
     "table": "a table of species and samples",
@@ -68,31 +68,35 @@ class Options:
                 raise InputError(f"{name} must be one of {', '.join(get_args(kind))}, not {value!r}.")
         for name in ("sample", "sheet", *self.COLUMN_OPTIONS):
             if (value := getattr(self, name)) is not None:
-                setattr(self, name, names.clean(str(value)))
+                setattr(self, name, clean_name(str(value)))
         for name, minimum in (("missing", 0), ("units", 1), ("rho", 1)):
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, whole_number(value, name, minimum))
         if self.effort is not None:
             positive_number(self.effort, "effort")
         ignore = [self.ignore] if isinstance(self.ignore, str) else self.ignore or ()
-        self._ignored = {names.clean(str(name)) for name in ignore}
-        self._unmet = set(self._ignored)
+        self._ignored = {clean_name(str(name)) for name in ignore}
+        self._unmatched = set(self._ignored)
 
-    def columns(self) -> list[str]:
-        """The names given for columns."""
+    def column_names(self) -> list[str]:
+        """The names that the column options give, leaving out positions and "none"."""
         given = (getattr(self, option) for option in self.COLUMN_OPTIONS)
-        return [name for name in given if name is not None and name != NONE and not name.isdecimal()]
+        return [name for name in given if name is not None and name != NO_COLUMN and not name.isdecimal()]
 
     def ignores(self, name: str) -> bool:
-        self._unmet.discard(name)
+        """Whether the user asked to leave out this name. Asking marks the name as found in the source."""
+        self._unmatched.discard(name)
         return name in self._ignored
 
-    def never_ignored(self) -> list[str]:
-        """The names to ignore that `ignores` has not been asked about."""
-        return sorted(self._unmet)
+    def unmatched_ignores(self) -> list[str]:
+        """The names to ignore that have not been found in the source."""
+        return sorted(self._unmatched)
 
-    def is_log(self) -> bool:
-        return self.layout == "log" or (self.layout is None and (self.start, self.end, self.rho) != (None,) * 3)
+    def asks_for_log(self) -> bool:
+        """Whether the layout is a field log, by name or by an option that only a log takes."""
+        if self.layout is not None:
+            return self.layout == "log"
+        return any(option is not None for option in (self.start, self.end, self.rho))
 
 
 def flag(option: str) -> str:
@@ -100,14 +104,15 @@ def flag(option: str) -> str:
     return "--" + option.replace("_", "-")
 
 
-def either(*layouts: str) -> InputError:
+def ambiguous_layout(*layouts: str) -> InputError:
     """The error for a source that could have any of these layouts."""
-    meanings, flags = [MEANINGS[layout] for layout in layouts], [f"--layout {layout}" for layout in layouts]
-    return InputError(f"It could be {' or '.join(meanings)}. Say which, with {' or '.join(flags)}.")
+    descriptions = [LAYOUT_DESCRIPTIONS[layout] for layout in layouts]
+    flags = [f"--layout {layout}" for layout in layouts]
+    return InputError(f"It could be {' or '.join(descriptions)}. Say which, with {' or '.join(flags)}.")
 
 
-def one_sample(samples: list[str], options: Options, advice: str = "") -> str:
-    """The sample to read, from a layout that is read one sample at a time."""
+def chosen_sample(samples: list[str], options: Options, advice: str = "") -> str:
+    """The name of the sample to read, in a layout that is read one sample at a time. `advice` ends the error."""
     name = options.sample or samples[0]
     if name not in samples or (options.sample is None and len(samples) > 1):
         raise InputError(f"It holds the samples {listed(samples)}. Choose one with --sample NAME{advice}.")

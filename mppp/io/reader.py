@@ -1,32 +1,19 @@
-"""The way from a source to its data."""
+"""The entry points: a source in, and its data out with an account of how they were read."""
 
-import os
 import re
 import warnings
 from dataclasses import dataclass, fields
 from pathlib import PurePath
-from typing import IO, Any
+from typing import Any
 
-from mppp.data import (
-    Accumulation,
-    Appearances,
-    Frequencies,
-    Incidence,
-    InputError,
-    MpppWarning,
-    Sample,
-    Survey,
-)
-from mppp.io.containers import files, workbooks
-from mppp.io.containers.delimited import Delimited
-from mppp.io.counts.sample_building import Matrix, Result, build, without_ignored
-from mppp.io.formats import biom
-from mppp.io.layouts.detection import read_table
-from mppp.io.layouts.wide.wide_table import read_matrix
-from mppp.io.notes import Notes, counted, listed, quoted
-from mppp.io.options import MEANINGS, Options, flag
-from mppp.io.tables.frame_table import as_table, as_tallies
-from mppp.io.tables.text_table import TextTable
+from mppp.data import Accumulation, Appearances, Frequencies, Incidence, InputError, MpppWarning, Sample, Survey
+from mppp.io.containers import files
+from mppp.io.dispatch import parse_source
+from mppp.io.notes import Notes
+from mppp.io.options import LAYOUT_DESCRIPTIONS, Options, flag
+from mppp.io.phrases import counted, listed, quoted
+
+_STARTS_WITH_PLACE = re.compile(r"(line|row|column|the header|sample|species|class)\b")
 
 
 @dataclass(frozen=True)
@@ -75,7 +62,7 @@ def read(source: Any, **options: Any) -> Sample | Survey:
     """
     reading = describe(source, **options)
     for caution in reading.cautions:
-        warnings.warn(f"{files.title(source)}: {caution}", MpppWarning, stacklevel=2)
+        warnings.warn(f"{files.display_name(source)}: {caution}", MpppWarning, stacklevel=2)
     return reading.data
 
 
@@ -85,94 +72,65 @@ def describe(source: Any, **options: Any) -> Reading:
     if unknown := options.keys() - set(known):
         raise TypeError(f"There is no option {min(unknown)!r}. The options are {', '.join(known)}.")
     try:
-        reading = interpret(source, Options(**options))
+        reading = read_source(source, Options(**options))
     except InputError as error:
-        raise InputError(_as_keywords(str(error))) from None
-    notes, cautions = (tuple(map(_as_keywords, texts)) for texts in (reading.notes, reading.cautions))
+        raise InputError(_with_keywords(str(error))) from None
+    notes = tuple(map(_with_keywords, reading.notes))
+    cautions = tuple(map(_with_keywords, reading.cautions))
     return Reading(reading.data, reading.layout, notes, cautions)
 
 
-def interpret(source: Any, options: Options) -> Reading:
-    """Like `describe`, with options spelled as the command spells them."""
+def read_source(source: Any, options: Options) -> Reading:
+    """The reading of a source, whose notes and errors name options only by their flags, as the command needs."""
     notes = Notes()
     try:
-        layout, data = _read(source, options, notes)
-        _require_used(options, layout, data)
-        summary = f"Read as {MEANINGS[layout]}: {_size(data)}."
+        layout, data = parse_source(source, options, notes)
+        _refuse_unused_options(options, layout, data)
+        summary = f"Read as {LAYOUT_DESCRIPTIONS[layout]}: {_size_in_words(data)}."
         if not isinstance(data, Survey) and data.name is None and files.has_name(source):
-            data._set(name=_stem(files.title(source)))
-        data = choose(data, options.sample)
+            data._set(name=_without_suffixes(files.display_name(source)))
+        data = select_sample(data, options.sample)
     except InputError as error:
-        message, title = str(error), files.title(source)
-        placed = re.match(r"(line|row|column|the header|sample|species|class)\b", message)
-        raise InputError(f"{title}{', ' if placed else ': '}{message}") from None
+        punctuation = ", " if _STARTS_WITH_PLACE.match(str(error)) else ": "
+        raise InputError(f"{files.display_name(source)}{punctuation}{error}") from None
     return Reading(data, layout, (summary, *notes.all), tuple(notes.cautions))
 
 
-def choose(data: Sample | Survey, sample: str | None) -> Sample | Survey:
+def select_sample(data: Sample | Survey, name: str | None) -> Sample | Survey:
+    """The sample of this name, or with no name all of the data."""
+    if name is None:
+        return data
     if isinstance(data, Survey):
-        return data if sample is None else data[sample]
-    if sample not in (None, data.name):
+        return data[name]
+    if name != data.name:
         only = f"The only sample is {quoted(data.name)}" if data.name else "It holds one sample"
-        raise InputError(f"There is no sample {quoted(sample or '')}. {only}; leave out --sample.")
+        raise InputError(f"There is no sample {quoted(name)}. {only}; leave out --sample.")
     return data
 
 
-def _is_file(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike) or (hasattr(source, "read") and not hasattr(source, "shape"))
-
-
-def _read(source: Any, options: Options, notes: Notes) -> Result:
-    if isinstance(source, Sample | Survey):
-        raise InputError("It has been read already. Use it as it is.")
-    if _is_file(source):
-        with files.opened(source, options.sheet) as file:
-            return _read_file(file, options, notes)
-    if hasattr(type(source), "tocoo") and source.ndim == 2:
-        if options.species_in is None:
-            raise InputError(
-                f"The species could be the {source.shape[0]:,} rows or the {source.shape[1]:,} columns. "
-                "Say which, with --species-in rows or --species-in columns."
-            )
-        table = source.T if options.species_in == "rows" else source
-        return read_matrix(Matrix.checked(table, None, None), options, notes)
-    if options.layout is None and options.units is None and (tallies := as_tallies(source)) is not None:
-        layout = "abundances" if tallies.counts.shape[0] == 1 else "table"
-        return layout, build(without_ignored(tallies, options, notes), options)
-    return read_table(as_table(source.toarray() if hasattr(type(source), "tocoo") else source, options, notes))
-
-
-def _read_file(file: IO[bytes], options: Options, notes: Notes) -> Result:
-    start = files.peek(file)
-    if start.startswith(workbooks.MAGIC):
-        return read_table(TextTable(workbooks.sheet_of(file, options.sheet, notes), "row", options, notes))
-    if start.startswith(biom.HDF5):
-        return read_matrix(biom.from_hdf5(file), options, notes)
-    if biom.JSON.match(start):
-        return read_matrix(biom.from_json(file), options, notes)
-    rows = Delimited(file, options, notes)
-    if start.startswith(biom.MOTHUR):
-        return read_matrix(biom.from_mothur(rows), options, notes)
-    return read_table(TextTable(rows, "line", options, notes, rows.separator))
-
-
-def _require_used(options: Options, layout: str, data: Sample | Survey) -> None:
-    """An option that had no effect shows that the user expected another reading."""
-    incidence = isinstance(data, Incidence) or (isinstance(data, Survey) and data.units is not None)
-    unused = [] if layout == "log" else list(options.LOG_OPTIONS)
-    unused += [] if layout in ("log", "accumulation") else ["time_column"]
-    unused += ["effort"] if incidence or isinstance(data, Appearances | Accumulation) else []
-    unused += [] if incidence else ["units", "unit_column"]
-    for option in unused:
+def _refuse_unused_options(options: Options, layout: str, data: Sample | Survey) -> None:
+    """Stop at an option that had no effect, which shows that the user expected another reading."""
+    is_incidence = isinstance(data, Incidence) or (isinstance(data, Survey) and data.units is not None)
+    inapplicable: list[str] = []
+    if layout != "log":
+        inapplicable += options.LOG_OPTIONS
+    if layout not in ("log", "accumulation"):
+        inapplicable.append("time_column")
+    if is_incidence or isinstance(data, Appearances | Accumulation):
+        inapplicable.append("effort")
+    if not is_incidence:
+        inapplicable += ["units", "unit_column"]
+    for option in inapplicable:
         if getattr(options, option) is not None:
             raise InputError(
-                f"{flag(option)} does not apply to {MEANINGS[layout]}. Leave it out, or give another --layout."
+                f"{flag(option)} does not apply to {LAYOUT_DESCRIPTIONS[layout]}. "
+                "Leave it out, or give another --layout."
             )
-    if unmet := options.never_ignored():
-        raise InputError(f"No column, species or sample is called {listed(unmet)}. Correct --ignore.")
+    if unmatched := options.unmatched_ignores():
+        raise InputError(f"No column, species or sample is called {listed(unmatched)}. Correct --ignore.")
 
 
-def _size(data: Sample | Survey) -> str:
+def _size_in_words(data: Sample | Survey) -> str:
     if isinstance(data, Survey):
         return f"{counted(len(data), 'sample')} ({listed(data.names, 3)}) and {len(data.labels):,} species"
     if isinstance(data, Incidence):
@@ -182,12 +140,16 @@ def _size(data: Sample | Survey) -> str:
     return f"{data.species:,} species"
 
 
-def _stem(name: str) -> str:
-    return PurePath(re.sub(r"\.(gz|bz2|xz|zip)$", "", name, flags=re.IGNORECASE)).stem
+def _without_suffixes(file_name: str) -> str:
+    """The name of a file without its extension and that of its compression: "birds" for "birds.csv.gz"."""
+    return PurePath(re.sub(r"\.(gz|bz2|xz|zip)$", "", file_name, flags=re.IGNORECASE)).stem
 
 
-def _as_keywords(message: str) -> str:
+def _with_keywords(message: str) -> str:
     """A message for Python, where each option that it names by its flag is also given as a keyword."""
-    named = {flag(field.name): field.name for field in fields(Options)} | {"--no-header": "header"}
-    keywords = dict.fromkeys(named[found] for found in re.findall(r"(?<= )--[a-z-]+", message) if found in named)
-    return f"{message} (In Python: {', '.join(f'{keyword}=…' for keyword in keywords)})" if keywords else message
+    keyword_of = {flag(field.name): field.name for field in fields(Options)} | {"--no-header": "header"}
+    flags = re.findall(r"(?<= )--[a-z-]+", message)
+    keywords = dict.fromkeys(keyword_of[each] for each in flags if each in keyword_of)
+    if not keywords:
+        return message
+    return f"{message} (In Python: {', '.join(f'{keyword}=…' for keyword in keywords)})"

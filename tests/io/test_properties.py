@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mppp
-from mppp.io.containers.delimited import LongRow
+from mppp.io.containers.long_row import LongRow
 
 names = st.text("abÉßж種 ,;\"'=<()-1", max_size=8).map(lambda text: " ".join(f"Z{text}z".split()))
 counts = st.sampled_from([0, 0, 1, 1, 2, 3]) | st.integers(0, 10**7)
@@ -79,10 +79,10 @@ def test_a_bad_cell_is_never_read(survey, save, bad, random):
 @given(st.lists(st.text('0.1é ,"', max_size=4) | st.just('"a, b"'), min_size=2), st.sampled_from(", "))
 def test_the_fast_path_for_long_rows_agrees_with_csv(cells, separator):
     line = separator.join(cells).strip()
-    if (row := LongRow.of(line, separator)) is not None:
+    if (row := LongRow.parse(line, separator)) is not None:
         slowly = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         assert list(row) == [cell.lstrip(" ") for cell in slowly]
-        assert all(filled or not cell.strip("0.") for cell, filled in zip(row, row.filled(), strict=True))
+        assert all(filled or not cell.strip("0.") for cell, filled in zip(row, row.nonzero(), strict=True))
 
 
 @pytest.mark.parametrize(("shape", "separator"), [((3, 2000), ","), ((3, 2000), " "), ((1200, 400), ",")])

@@ -1,46 +1,36 @@
 """From a path or a stream to bytes that can be read more than once, unpacked."""
 
-import bz2
-import gzip
-import io
-import lzma
 import os
 import sys
 import tempfile
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, Any
 
 from mppp.data import InputError
 from mppp.io import limits
-from mppp.io.notes import listed
-
-BLOCK = 2**20
-_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
-    b"\xfd7zXZ": lzma.open,
-}
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".biom", ".shared", ".hist", ".histo"}
+from mppp.io.containers import compression
+from mppp.io.containers.compression import BLOCK_BYTES
 
 
-def title(source: Any) -> str:
-    """What messages call a source."""
+def display_name(source: Any) -> str:
+    """What messages call a source: the name of its file, or else its type."""
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else Path(source).name or str(source)
     name = getattr(source, "name", None) if hasattr(source, "read") else None
     return Path(name).name if isinstance(name, str) else f"the {type(source).__name__}"
 
 
+def is_file(source: Any) -> bool:
+    """Whether a source is a path, "-" or an open file. A DataFrame can have a column called "read", and is none."""
+    return isinstance(source, str | os.PathLike) or (hasattr(source, "read") and not hasattr(source, "shape"))
+
+
 def has_name(source: Any) -> bool:
     """Whether a source is a path, standard input, or a file opened by its path."""
-    is_stream = hasattr(source, "read") and not hasattr(source, "shape")
-    return isinstance(source, str | os.PathLike) or (is_stream and isinstance(getattr(source, "name", None), str))
+    return isinstance(source, str | os.PathLike) or (is_file(source) and isinstance(getattr(source, "name", None), str))
 
 
 @contextmanager
@@ -49,19 +39,7 @@ def opened(source: Any, member: str | None = None) -> Iterator[IO[bytes]]:
     try:
         with ExitStack() as stack:
             file = stack.enter_context(_seekable(source))
-            size = file.seek(0, os.SEEK_END)
-            limits.require(size, limits.BYTES, "bytes")
-            start = peek(file)
-            for magic, unpack in _UNPACKERS.items():
-                if start.startswith(magic):
-                    file = stack.enter_context(io.BufferedReader(_Metered(unpack(file), file), BLOCK))
-            if peek(file).startswith(b"PK\x03\x04"):
-                archive = stack.enter_context(zipfile.ZipFile(file))
-                unpacked = sum(entry.file_size for entry in archive.infolist())
-                limits.require_honest_packing(size, unpacked)
-                limits.require(unpacked, limits.BYTES, "bytes")
-                if not _WORKBOOK_PARTS & set(archive.namelist()):
-                    file = stack.enter_context(_member(archive, member))
+            file = _unpacked(file, member, stack)
             file.seek(0)
             yield file
     except FileNotFoundError:
@@ -70,20 +48,21 @@ def opened(source: Any, member: str | None = None) -> Iterator[IO[bytes]]:
         raise InputError(f"There is no such file as {source}. {advice}.") from None
     except IsADirectoryError:
         raise InputError("It is a folder. Give a file in it.") from None
-    except _DAMAGE as error:
+    except compression.DAMAGE_ERRORS as error:
         raise InputError(f"It is damaged or cut short ({error}). Copy or download it again.") from None
     except OSError as error:
         raise InputError(f"It cannot be read: {error.strerror or error}.") from None
 
 
 def peek(file: IO[bytes], size: int = 4096) -> bytes:
+    """The first bytes of a file, which is left at its start."""
     file.seek(0)
     start = file.read(size)
     file.seek(0)
     return start
 
 
-def whole(file: IO[bytes]) -> bytes:
+def read_whole(file: IO[bytes]) -> bytes:
     """All of a file whose format cannot be read in pieces."""
     limits.require(file.seek(0, os.SEEK_END), limits.DOCUMENT_BYTES, "bytes")
     file.seek(0)
@@ -92,6 +71,7 @@ def whole(file: IO[bytes]) -> bytes:
 
 @contextmanager
 def _seekable(source: Any) -> Iterator[IO[bytes]]:
+    """An ordinary file as it is, and a temporary copy of a pipe or a stream, which can be read only once."""
     with ExitStack() as stack:
         if isinstance(source, str) and source == "-":
             source = getattr(sys.stdin, "buffer", sys.stdin)
@@ -100,9 +80,9 @@ def _seekable(source: Any) -> Iterator[IO[bytes]]:
             if os.path.isfile(source.name):
                 yield source
                 return
-        copy = stack.enter_context(tempfile.SpooledTemporaryFile(64 * BLOCK))
+        copy = stack.enter_context(tempfile.SpooledTemporaryFile(64 * BLOCK_BYTES))
         try:
-            while block := source.read(BLOCK):
+            while block := source.read(BLOCK_BYTES):
                 copy.write(block.encode(errors="surrogateescape") if isinstance(block, str) else block)
                 limits.require(copy.tell(), limits.BYTES, "bytes")
         except UnicodeError as error:
@@ -110,42 +90,15 @@ def _seekable(source: Any) -> Iterator[IO[bytes]]:
         yield copy
 
 
-def _member(archive: zipfile.ZipFile, wanted: str | None) -> IO[bytes]:
-    paths = [PurePosixPath(name) for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
-    tables = [path for path in paths if path.suffix.lower() in _TABLE_SUFFIXES] or paths
-    if wanted is not None:
-        found = [path for path in paths if wanted in (path.name, str(path))]
-    else:
-        # QIIME 2 artifacts and Darwin Core archives give their table a fixed name.
-        found = [path for path in tables if path.name in ("feature-table.biom", "occurrence.txt")] or tables
-    if len(found) != 1:
-        raise InputError(f"The archive holds {listed([str(path) for path in tables])}. Choose one with --sheet NAME.")
-    try:
-        return archive.open(str(found[0]))
-    except (RuntimeError, KeyError) as error:
-        raise InputError(f"The archive cannot be opened ({error}). Unpack it first.") from None
-
-
-class _Metered(io.RawIOBase):
-    """An unpacking stream that stops at a compression bomb."""
-
-    def __init__(self, unpacked: IO[bytes], packed: IO[bytes]) -> None:
-        self._unpacked, self._packed = unpacked, packed
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        block = self._unpacked.read(min(len(buffer), BLOCK))
-        limits.require_honest_packing(self._packed.tell(), self._unpacked.tell())
-        limits.require(self._unpacked.tell(), limits.BYTES, "bytes")
-        buffer[: len(block)] = block
-        return len(block)
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        while whence == os.SEEK_END and self.read(BLOCK):
-            pass
-        return self._unpacked.seek(offset, whence)
+def _unpacked(file: IO[bytes], member: str | None, stack: ExitStack) -> IO[bytes]:
+    """What is inside a compressed file or an archive, or else the file itself. `stack` closes what is opened."""
+    packed_bytes = file.seek(0, os.SEEK_END)
+    limits.require(packed_bytes, limits.BYTES, "bytes")
+    if (content := compression.decompressed(file, peek(file))) is not None:
+        file = stack.enter_context(content)
+    if peek(file).startswith(compression.ZIP_SIGNATURE):
+        archive = stack.enter_context(zipfile.ZipFile(file))
+        compression.require_safe_size(archive, packed_bytes)
+        if not compression.is_workbook(archive):
+            file = stack.enter_context(compression.open_member(archive, member))
+    return file

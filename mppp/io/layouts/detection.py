@@ -1,113 +1,147 @@
 """Telling which layout a table has, or stopping where two are plausible."""
 
 from mppp.data import InputError
-from mppp.io.counts.sample_building import Result
-from mppp.io.layouts.numeric import paired_columns as pairs
-from mppp.io.layouts.numeric.frequency_table import read_list
+from mppp.io.counts.sample_building import Parsed
+from mppp.io.layouts.numeric.abundance_list import read_abundance_list
+from mppp.io.layouts.numeric.paired_columns import PAIRED_READERS, detect_paired_layout, read_paired_columns
+from mppp.io.layouts.numeric.paired_rows import read_across
 from mppp.io.layouts.records.field_log import read_log, time_columns
 from mppp.io.layouts.records.long_table import read_long
 from mppp.io.layouts.wide.wide_table import read_wide
-from mppp.io.notes import listed
-from mppp.io.options import either
-from mppp.io.tables.roles import Roles
-from mppp.io.tables.text_table import Table
-from mppp.io.text import headings as names
+from mppp.io.options import ambiguous_layout
+from mppp.io.phrases import listed
+from mppp.io.tables.roles import ColumnRoles
+from mppp.io.tables.table import Table
+from mppp.io.text import headings
+from mppp.io.text.labels import is_total
 from mppp.io.text.numbers import is_number
 
 
-def read_table(table: Table) -> Result:
-    roles, options = Roles(table), table.options
-    if options.is_log():
+def read_table(table: Table) -> Parsed:
+    """The data in a table. The layouts are tried from the narrowest to the most general."""
+    roles = ColumnRoles(table)
+    if table.options.asks_for_log():
         return read_log(roles)
-    if result := pairs.read_across(roles):
-        return result
-    layout = options.layout or pairs.paired_layout(roles)
-    if layout in pairs.READERS:
-        return pairs.read_down(roles, layout)
-    if _is_list(roles):
-        (column,) = roles.numeric
-        roles.require_unscaled([column])
-        roles.leave_out_all_but({column})
-        name = table.names[column]
-        return read_list(
-            table, table.columns(column)[0], None if names.key(name) in (*names.COUNTS, "x", "0") else name
-        )
+    if parsed := read_across(roles):
+        return parsed
+    layout = table.options.layout or detect_paired_layout(roles)
+    if layout in PAIRED_READERS:
+        return read_paired_columns(roles, layout)
+    if _is_column_of_counts(roles):
+        return _read_column_of_counts(roles)
     if not _has_records(roles):
         return read_wide(roles)
-    times = time_columns(roles)
-    if (
-        layout is None
-        and times
-        and set(roles.used) <= {roles.species, roles.row_names, *times, *roles.named(["notes"])}
-    ):
+    if _has_only_species_and_times(roles) and layout is None:
         return read_log(roles)
     return read_long(roles)
 
 
-def _is_list(roles: Roles) -> bool:
-    """Whether it is one column of counts with no names."""
-    layout = roles.table.options.layout
+def _is_column_of_counts(roles: ColumnRoles) -> bool:
+    """Whether the table is one column of counts with no names of species, perhaps beside row numbers."""
+    layout = roles.options.layout
     if len(roles.numeric) != 1 or roles.text or layout == "long":
         return False
     if roles.row_names is None:
+        # Numbers under "species" may be the species of sightings.
         if layout is None and roles.species is not None:
-            raise either("abundances", "long")
+            raise ambiguous_layout("abundances", "long")
         return True
-    if layout is None and all(map(is_number, roles.cells[roles.row_names])):
+    row_names = roles.head_cells[roles.row_names]
+    rows_are_numbered = roles.is_row_numbers(roles.row_names)
+    if layout is None and all(map(is_number, row_names)):
         # value_counts() of some abundances looks just like counts with numbered rows.
-        tallied = roles.keys[roles.numeric[0]] in names.COUNTS and roles.cells[roles.row_names][0] != "0"
-        if tallied or not roles.counts_rows(roles.row_names):
-            raise either("frequencies", "abundances")
-    return roles.counts_rows(roles.row_names)
+        may_be_value_counts = roles.keys[roles.numeric[0]] in headings.COUNTS and row_names[0] != "0"
+        if may_be_value_counts or not rows_are_numbered:
+            raise ambiguous_layout("frequencies", "abundances")
+    return rows_are_numbered
 
 
-def _has_records(roles: Roles) -> bool:
+def _read_column_of_counts(roles: ColumnRoles) -> Parsed:
+    """The abundance list in the only numeric column. Its heading names the sample, unless it is like "count"."""
+    (index,) = roles.numeric
+    roles.require_unscaled([index])
+    roles.note_unread_columns({index})
+    heading = roles.table.names[index]
+    (column,) = roles.table.read_columns(index)
+    name = None if headings.key(heading) in headings.GENERIC_COUNTS else heading
+    return read_abundance_list(roles.table, column, name)
+
+
+def _has_only_species_and_times(roles: ColumnRoles) -> bool:
+    """Whether the records have times, and nothing else but their species and notes."""
+    times = time_columns(roles)
+    return bool(times) and set(roles.used) <= {roles.species, roles.row_names, *times, *roles.with_heading(["notes"])}
+
+
+def _has_records(roles: ColumnRoles) -> bool:
     """Whether rows are records, and not the species or the samples of a wide table."""
-    options = roles.table.options
+    options = roles.options
     if options.layout == "long" or options.unit_column is not None:
         return True
-    if options.layout == "table" or options.species_in is not None or "numotus" in roles.keys:
+    if options.layout == "table" or options.species_in is not None or roles.is_mothur_shared():
         return False
-    samples = roles.candidates("sample_column", names.SAMPLES)
-    counts = roles.candidates("count_column", names.COUNTS)
-    spare = [index for index in roles.unexplained(roles.numeric) if index not in (roles.species, *samples, *counts)]
-    spare = [index for index in spare if any(roles.cells[index]) or not roles.table.is_short]
+    samples = roles.candidates("sample_column", headings.SAMPLES)
+    counts = roles.candidates("count_column", headings.COUNTS)
+    # Numbers with no known role would be the samples or the species of a wide table.
+    other_numbers = [
+        index
+        for index in roles.unexplained(roles.numeric)
+        if index not in (roles.species, *samples, *counts) and (roles.has_values(index) or not roles.table.fits_in_head)
+    ]
     if roles.species is None:
-        if not roles.numeric and len(roles.text) == 1 and len(roles.used) == 1:
-            return True
-        if roles.named(names.DARWIN_CORE) and not spare and not roles.unexplained(roles.text):
-            return True
-        return bool(samples and not spare and len(roles.unexplained(set(roles.text) - set(samples))) == 1)
-    if roles.named(names.DARWIN_CORE + names.DARWIN_EVENT):
+        return not other_numbers and _has_records_without_species_heading(roles, samples)
+    return _has_records_of_species(roles, roles.species, samples, counts, other_numbers)
+
+
+def _has_records_without_species_heading(roles: ColumnRoles, samples: list[int]) -> bool:
+    """Whether a table is a lone column of names, is Darwin Core, or has one column of names beside its samples."""
+    if len(roles.used) == 1 and roles.text:
         return True
-    if not counts and not spare and not set(samples) & set(roles.text):
-        _require_sightings(roles, roles.species)
+    if roles.with_heading(headings.DARWIN_CORE) and not roles.unexplained(roles.text):
+        return True
+    return bool(samples) and len(roles.unexplained(set(roles.text) - set(samples))) == 1
+
+
+def _has_records_of_species(
+    roles: ColumnRoles, species: int, samples: list[int], counts: list[int], other_numbers: list[int]
+) -> bool:
+    """Whether a table with a column of species holds records.
+
+    Darwin Core headings or a column of samples show that it does. Failing those, with one column that may hold counts
+    it does if species repeat, and with several it is a wide table.
+    """
+    if roles.with_heading(headings.DARWIN_CORE + headings.DARWIN_EVENT):
+        return True
+    if not counts and not other_numbers and not set(samples) & set(roles.text):
+        _refuse_unnamed_counts(roles, species)
     if samples:
         return True
-    if counts and spare and options.count_column is None:
-        if all(names.is_total(roles.table.names[index]) for index in spare):
+    if counts and other_numbers and roles.options.count_column is None:
+        if all(map(is_total, roles.names_of(other_numbers))):
             return False
         raise InputError(
-            f"{listed([roles.table.names[index] for index in counts + spare])} could each be a sample, or only one "
+            f"{listed(roles.names_of(counts + other_numbers))} could each be a sample, or only one "
             "may hold counts. Say which, with --layout table or --count-column NAME."
         )
-    if not counts and len(spare) == 1 and len(roles.table.head) > 1.5 * len(set(roles.cells[roles.species])) + 2:
+    species_repeat_often = len(roles.table.head) > 1.5 * len(set(roles.head_cells[species])) + 2
+    if not counts and len(other_numbers) == 1 and species_repeat_often:
         return True
-    if counts or len(spare) == 1:
-        return len(roles.used) - (roles.row_names is not None) > 2 and not roles.is_distinct(roles.species)
-    return not spare or options.count_column is not None
+    if counts or len(other_numbers) == 1:
+        has_third_column = len(set(roles.used) - {roles.row_names}) > 2
+        return has_third_column and not roles.is_unique(species)
+    return not other_numbers or roles.options.count_column is not None
 
 
-def _require_sightings(roles: Roles, species: int) -> None:
-    """No column is named like counts. Stop if, with a row per species, one may hold them all the same."""
-    options = roles.table.options
-    numeric = [index for index in roles.numeric if index != species and any(roles.cells[index])]
-    if options.count_column or options.sample_column or time_columns(roles) or not roles.is_distinct(species):
+def _refuse_unnamed_counts(roles: ColumnRoles, species: int) -> None:
+    """Stop if no column is named like counts but, with a row per species, one may hold them all the same."""
+    options = roles.options
+    if options.count_column or options.sample_column or time_columns(roles) or not roles.is_unique(species):
         return
+    numeric = [index for index in roles.numeric if index != species and roles.has_values(index)]
     roles.require_unscaled(numeric)
     if numeric:
         raise InputError(
-            f"Each species has one row, so {listed([roles.table.names[index] for index in numeric])} could hold counts "
+            f"Each species has one row, so {listed(roles.names_of(numeric))} could hold counts "
             "or describe a sighting. Say which, with --count-column NAME or --count-column none; "
             "if every such column is a sample, give --layout table."
         )

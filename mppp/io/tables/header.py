@@ -1,143 +1,164 @@
 """Finding where a table starts, below titles and comments, and whether its first row holds names."""
 
 import re
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from mppp.data import InputError
-from mppp.io.notes import listed
+from mppp.io.containers.rows import Rows, is_comment
 from mppp.io.options import Options
-from mppp.io.text import headings as names
-from mppp.io.text.numbers import is_name, is_number, is_word, value
+from mppp.io.phrases import listed
+from mppp.io.text import headings
+from mppp.io.text.labels import looks_like_species
+from mppp.io.text.numbers import can_be_name, is_number, is_text, parse_number
 
-Rows = list[tuple[int, list[str]]]
-_SEARCHED = 40
-_SHEET_ERROR = re.compile(r"#N/A|#[A-Z/0 ]+[!?]")
+_ROWS_SEARCHED = 40
+_COLUMNS_SEARCHED = 200
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+")
 
 
-class Start(NamedTuple):
-    """The index of the table's first row, and the names in it if it is a header."""
+class TableStart(NamedTuple):
+    """The index of a table's first row, and the names in that row if it is a header."""
 
     row: int
     names: list[str] | None
 
 
-def is_comment(row: Sequence[str], width: int) -> bool:
-    """Whether a row is a remark. A full row such as `#birds,12` is not."""
-    lead = row[0]
-    if not lead.startswith("#") or _SHEET_ERROR.fullmatch(lead):
-        return lead.startswith("```")
-    return lead[:2] in ("#", "# ", "##") or lead.startswith("#q2:") or len(row) != width or not any(row[1:])
+class _HeaderScore(NamedTuple):
+    """How much a row is like a header. Scores compare field by field, in this order."""
+
+    has_several_known_headings: bool
+    has_over_two_cells: bool
+    known_headings: int
+    has_species_heading: bool
+    filled_cells: int
 
 
-def find_start(rows: Rows, options: Options, word: str) -> Start:
-    """`rows` are the first that are not blank, with their numbers. `word` is what the source calls a row."""
-    given = {names.key(name) for name in options.columns()}
-    width = len(rows[-1][1]) if len(rows) < 3 else sorted(len(row) for _, row in rows)[len(rows) // 2]
-    live = [index for index, (_, row) in enumerate(rows) if not is_comment(row, width)]
-    if not live:
+def find_start(rows: Rows, options: Options, row_noun: str) -> TableStart:
+    """Where the table starts among the first rows that are not blank. `row_noun` is what messages call a row."""
+    user_keys = {headings.key(name) for name in options.column_names()}
+    candidates = _below_titles(rows)
+    if options.header is False:
+        return TableStart(candidates[0], None)
+    skipped = _likeliest_header([rows[index] for index in candidates[:_ROWS_SEARCHED]], user_keys)
+    start, *later = candidates[skipped:]
+    number, row = rows[start]
+    below = [rows[index][1] for index in later]
+    if options.header or _is_header(row, below, user_keys, options, f"{row_noun} {number}"):
+        return TableStart(start, ["", *row] if _lacks_corner_cell(row, below) else row)
+    if options.header is None and (names := _header_in_comment(rows, start)):
+        return TableStart(start - 1, names)
+    return TableStart(start, None)
+
+
+def _below_titles(rows: Rows) -> list[int]:
+    """The indices of the rows that are neither comments nor titles above the table."""
+    widths = [len(row) for _, row in rows]
+    usual_width = widths[-1] if len(rows) < 3 else sorted(widths)[len(rows) // 2]
+    indices = [index for index, (_, row) in enumerate(rows) if not is_comment(row, usual_width)]
+    if not indices:
         raise InputError("It holds only comments. Give a table of counts.")
-    while len(live) > 1 and _is_title(rows[live[0]], [rows[index] for index in live[1:_SEARCHED]]):
-        live.pop(0)
-    if options.header is not False:
-        live = live[_best_header([rows[index] for index in live[:_SEARCHED]], given) :]
-    start, (number, row), below = live[0], rows[live[0]], [rows[index][1] for index in live[1:]]
-    if options.header is False or not (options.header or _is_header(row, below, given, options, f"{word} {number}")):
-        return _commented_header(rows, start) if options.header is None else Start(start, None)
-    return Start(start, ["", *row] if _lacks_corner(row, below) else row)
+    while len(indices) > 1 and _is_title(*rows[indices[0]], [rows[index] for index in indices[1:_ROWS_SEARCHED]]):
+        indices.pop(0)
+    return indices
 
 
-def _filled(row: list[str]) -> int:
+def _count_filled(row: list[str]) -> int:
     return len(row) - row.count("")
 
 
-def _known(row: list[str], given: set[str]) -> int:
-    """How many cells are names of columns. "(n)" is a unit."""
-    keys = [names.key(cell) for cell in row[:200] if not cell.startswith(("(", "["))]
-    return sum(key in names.HEADINGS or key in given for key in keys)
+def _count_known_headings(row: list[str], user_keys: set[str]) -> int:
+    """How many cells are usual headings, or ones that the user's options name. "(n)" is a unit, and no heading."""
+    keys = [headings.key(cell) for cell in row[:_COLUMNS_SEARCHED] if not cell.startswith(("(", "["))]
+    return sum(key in headings.KNOWN or key in user_keys for key in keys)
 
 
-def _lacks_corner(header: list[str], below: list[list[str]]) -> bool:
-    """Whether the header is one cell short, as R writes it above row names."""
+def _lacks_corner_cell(header: list[str], below: list[list[str]]) -> bool:
+    """Whether the header is one cell shorter than most rows, as R writes it above row names."""
     longer = [row for row in below if len(row) == len(header) + 1]
     return (
-        len(longer) > 0.7 * len(below) and any(row[-1] for row in longer) and names.key(header[0]) not in names.FEATURES
+        len(longer) > 0.7 * len(below)
+        and any(row[-1] for row in longer)
+        and headings.key(header[0]) not in headings.FEATURES
     )
 
 
-def _is_title(numbered: tuple[int, list[str]], below: Rows) -> bool:
-    (number, row), (next_number, following) = numbered, below[0]
+def _is_title(number: int, row: list[str], below: Rows) -> bool:
+    """Whether a row is a title: one cell of text that is not the heading of a column.
+
+    Above one column it is a title only if a known heading follows, or a blank line and then a name over numbers.
+    Directly above two columns it may head the second, for R and pandas give row names no heading.
+    """
     cells = [cell for cell in row if cell]
-    if len(cells) > 1 or not is_word(cells[0]):
+    if len(cells) > 1 or not is_text(cells[0]):
         return False
-    widest = max(_filled(other) for _, other in below)
-    heads_a_column = names.key(cells[0]) in names.HEADINGS | {"x", "v1"}
-    if widest == 1:
-        return _known(following, set()) > 0 or (
-            not heads_a_column
-            and all(is_number(r[0]) for _, r in below[1:])
-            and is_word(following[0])
-            and next_number > number + 1
-        )
-    if widest == 2 and next_number == number + 1 and is_number(following[-1]):
-        # One name above two columns: R's and pandas' way with row names.
-        return not (heads_a_column or row[0] == "" or (len(row) == 1 and is_word(following[0])))
+    next_number, next_row = below[0]
+    table_width = max(_count_filled(other) for _, other in below)
+    is_usual_heading = headings.key(cells[0]) in headings.KNOWN | {"x", "v1"}
+    if table_width == 1:
+        if _count_known_headings(next_row, set()):
+            return True
+        name_over_numbers = is_text(next_row[0]) and all(is_number(other[0]) for _, other in below[1:])
+        return not is_usual_heading and next_number > number + 1 and name_over_numbers
+    if table_width == 2 and next_number == number + 1 and is_number(next_row[-1]):
+        is_above_row_names = row[0] == "" or (len(row) == 1 and is_text(next_row[0]))
+        return not (is_usual_heading or is_above_row_names)
     return True
 
 
-def _best_header(rows: Rows, given: set[str]) -> int:
-    """Which row is most like a header, of those that have no data above them."""
+def _header_score(row: list[str], user_keys: set[str]) -> _HeaderScore:
+    known = _count_known_headings(row, user_keys)
+    filled = _count_filled(row)
+    has_species_heading = any(headings.key(cell) in headings.SPECIES for cell in row[:_COLUMNS_SEARCHED])
+    return _HeaderScore(known > 1, filled > 2, known, has_species_heading, filled)
 
-    def merit(row: list[str]) -> tuple[bool, bool, int, bool, int]:
-        known = _known(row, given)
-        return (
-            known > 1,
-            _filled(row) > 2,
-            known,
-            any(names.key(cell) in names.SPECIES for cell in row[:200]),
-            _filled(row),
-        )
 
-    best, widest_numeric = 0, 0
-    for index, ((above, previous), (number, row)) in enumerate(pairwise(rows), 1):
+def _likeliest_header(rows: Rows, user_keys: set[str]) -> int:
+    """The index of the row that is most like a header, of those that have no data above them.
+
+    A row of three or more cells with a number is data, and ends the search. A narrower one may be either data or a
+    remark such as "Year, 2024", so a header below it needs more evidence.
+    """
+    best = 0
+    widest_with_numbers = 0
+    for index, ((previous_number, previous), (number, row)) in enumerate(pairwise(rows), 1):
         if any(map(is_number, previous)):
-            widest_numeric = max(widest_numeric, _filled(previous))
-        if widest_numeric > 2:
+            widest_with_numbers = max(widest_with_numbers, _count_filled(previous))
+        if widest_with_numbers > 2:
             break
-        wordy, known = not any(map(is_number, row)), _known(row, given)
-        set_apart = number > above + 1 and wordy and known > 0
-        if widest_numeric and not (set_apart or (_filled(row) > 2 and (wordy or known)) or (wordy and known > 1)):
-            continue
+        has_no_numbers = not any(map(is_number, row))
+        known = _count_known_headings(row, user_keys)
+        if widest_with_numbers:
+            is_set_apart = number > previous_number + 1 and has_no_numbers and known > 0
+            starts_wider_table = _count_filled(row) > 2 and (has_no_numbers or known > 0)
+            is_plainly_header = has_no_numbers and known > 1
+            if not (is_set_apart or starts_wider_table or is_plainly_header):
+                continue
+        best_row = rows[best][1]
         # Without numbers to tell them apart, a row of data must not pass for a header by being fuller.
-        wider = _filled(row) > _filled(rows[best][1]) + _lacks_corner(rows[best][1], [row])
-        if (known or (wordy and wider)) and merit(row) > merit(rows[best][1]):
+        best_width = _count_filled(best_row) + (1 if _lacks_corner_cell(best_row, [row]) else 0)
+        is_candidate = known > 0 or (has_no_numbers and _count_filled(row) > best_width)
+        if is_candidate and _header_score(row, user_keys) > _header_score(best_row, user_keys):
             best = index
     return best
 
 
-def _is_header(row: list[str], below: list[list[str]], given: set[str], options: Options, place: str) -> bool:
-    if _known(row, given) or _lacks_corner(row, below):
+def _is_header(row: list[str], below: list[list[str]], user_keys: set[str], options: Options, place: str) -> bool:
+    """Whether the first row of a table holds names. Stops if nothing speaks for either reading."""
+    if _count_known_headings(row, user_keys) or _lacks_corner_cell(row, below):
         return True
     if not below:
         return not any(map(is_number, row))
-    columns = [[other[i] for other in below[:50] if i < len(other) and other[i]] for i in range(min(len(row), 200))]
-    numeric = [2 * sum(map(is_number, column)) > len(column) for column in columns]
-    over_numbers = [cell for cell, is_numeric in zip(row, numeric, strict=False) if is_numeric]
-    words = [cell for cell in over_numbers if is_name(cell)]
-    dated = any(map(_DATE.fullmatch, over_numbers))
-    if words or dated or (row[0] == "" and len(columns[0]) == len(below[:50]) and all(row[1:2])):
+    above_numbers = _cells_above_numbers(row, below[:50])
+    if any(can_be_name(cell) or _DATE.fullmatch(cell) for cell in above_numbers):
         return True
-    numbers = [value(cell.rstrip("+")) for cell in row if is_number(cell)]
-    may_run_across = options.species_in is None and options.layout in (None, "frequencies", "accumulation")
-    if may_run_across and len(below) == 1 and len(numbers) > 2 and all(a < b for a, b in pairwise(numbers)):
+    has_empty_corner = row[0] == "" and all(row[1:2]) and all(other[0] for other in below[:50])
+    if has_empty_corner:
         return True
-    if not any(map(is_word, row)) or row in below or any(map(is_word, over_numbers)):
-        return False
-    if len(numbers) == 1 and not 1900 <= numbers[0] <= 2100:
-        return False
-    if len(set(numbers)) < len(numbers) or 0 in numbers[1:] or any(map(names.is_species, row[:3])):
+    numbers = [parse_number(cell.rstrip("+")) for cell in row if is_number(cell)]
+    if len(below) == 1 and _may_be_classes_or_efforts(numbers, options):
+        return True
+    if _looks_like_data(row, numbers, below) or any(map(is_text, above_numbers)):
         return False
     raise InputError(
         f"{place}: {listed([cell for cell in row if cell], 4)} could be the names of the columns or the first row of "
@@ -145,11 +166,44 @@ def _is_header(row: list[str], below: list[list[str]], given: set[str], options:
     )
 
 
-def _commented_header(rows: Rows, start: int) -> Start:
-    """A header written as the comment just above the data, as NumPy and many sequencing tools do."""
-    if start > 0 and rows[start - 1][1][0].startswith("#"):
-        first, *others = rows[start - 1][1]
-        header = [first.lstrip("# "), *others] if first.lstrip("# ") or len(others) < len(rows[start][1]) else others
-        if len(header) == len(rows[start][1]) and _known(header, set()) and all(header[1:]):
-            return Start(start - 1, header)
-    return Start(start, None)
+def _cells_above_numbers(row: list[str], below: list[list[str]]) -> list[str]:
+    """The cells of a row under which most of the filled cells are numbers."""
+    found = []
+    for index, cell in enumerate(row[:_COLUMNS_SEARCHED]):
+        column = [other[index] for other in below if index < len(other) and other[index]]
+        if 2 * sum(map(is_number, column)) > len(column):
+            found.append(cell)
+    return found
+
+
+def _may_be_classes_or_efforts(numbers: list[float], options: Options) -> bool:
+    """Whether the numbers in the upper of two rows rise, as in a frequency table or a curve that runs across."""
+    may_run_across = options.species_in is None and options.layout in (None, "frequencies", "accumulation")
+    return may_run_across and len(numbers) > 2 and all(low < high for low, high in pairwise(numbers))
+
+
+def _looks_like_data(row: list[str], numbers: list[float], below: list[list[str]]) -> bool:
+    """Whether a row has no text, comes again, names a species, or has `numbers` that would not name samples.
+
+    Samples may be named by distinct numbers, of which only the first can be 0. A single one has to be a year.
+    """
+    if not any(map(is_text, row)) or row in below or any(map(looks_like_species, row[:3])):
+        return True
+    if len(numbers) == 1:
+        return not 1900 <= numbers[0] <= 2100
+    return len(set(numbers)) < len(numbers) or 0 in numbers[1:]
+
+
+def _header_in_comment(rows: Rows, start: int) -> list[str] | None:
+    """The names in the comment just above the data, where NumPy and many sequencing tools write their header."""
+    if start == 0 or not rows[start - 1][1][0].startswith("#"):
+        return None
+    width = len(rows[start][1])
+    first_cell, *names = rows[start - 1][1]
+    first_name = first_cell.lstrip("# ")
+    # A "#" alone is either the corner cell or only the mark of the comment.
+    if first_name or len(names) < width:
+        names = [first_name, *names]
+    if len(names) == width and _count_known_headings(names, set()) and all(names[1:]):
+        return names
+    return None

@@ -1,230 +1,212 @@
-"""A table of text: its header and first rows at hand, and the rest read in one pass when it is known what to keep."""
+"""The table in the rows of a text file or a sheet."""
 
 import re
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 
 from mppp.data import InputError
 from mppp.io import limits
-from mppp.io.containers.delimited import LongRow, Row
-from mppp.io.notes import Notes, counted, quoted
+from mppp.io.containers.long_row import LongRow
+from mppp.io.containers.rows import Row, Rows, is_blank, is_comment
+from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.tables.column import Column, Vocabulary
-from mppp.io.tables.header import Rows, find_start, is_comment
-from mppp.io.text import headings as names
-from mppp.io.text.numbers import Numbers, is_fraction
+from mppp.io.phrases import counted, quoted
+from mppp.io.tables.column import Column, LevelCodes
+from mppp.io.tables.header import TableStart, find_start
+from mppp.io.tables.table import HEAD_CELLS, HEAD_ROWS, SparseCells, Table
+from mppp.io.text.labels import clean_name
+from mppp.io.text.numbers import is_fraction
 
-HEAD_ROWS, HEAD_CELLS = 1000, 1_000_000
 _ZEROS = frozenset(["", "0", "0.0"])
-_RULE = re.compile(r"\s*(:-+:?|-+:|(?=.*[-=]{3})[-=:+| ]+)\s*")
-_BRACKETED = re.compile(r"\(.*\)|\[.*\]|-?")
-
-
-@dataclass(frozen=True)
-class Block:
-    """The cells of some columns that are not 0: `cells[i]` is in row `rows[i]` and the `columns[i]`-th of them."""
-
-    cells: Column
-    rows: Any
-    columns: Any
-    height: int
-
-
-class Table:
-    """What the layouts need of a table.
-
-    Attributes:
-        names: the columns' names, empty where they have none.
-        head: the first rows of data, all as wide as `names`.
-        has_header, is_short: whether the names came from the source, and whether `head` is all of the data.
-    """
-
-    names: list[str]
-    head: list[list[str]]
-    has_header: bool
-    is_short: bool
-
-    def __init__(self, options: Options, notes: Notes, separator: str | None = None) -> None:
-        self.options, self.notes, self.numbers = options, notes, Numbers(options, notes, separator)
-
-    def scan(self, wanted: Sequence[int], sparse: Sequence[int] = ()) -> tuple[list[Column], Block]:
-        """The `wanted` columns in full, and the cells of the `sparse` ones that are not 0."""
-        raise NotImplementedError
-
-    def row_place(self, row: int) -> str:
-        """Where a row of data is. Beyond `head`, this is known once the table has been scanned."""
-        raise NotImplementedError
-
-    def columns(self, *wanted: int) -> list[Column]:
-        return self.scan(wanted)[0]
-
-    def title(self, column: int) -> str:
-        return f"column {quoted(self.names[column]) if self.names[column] else column + 1}"
-
-    def place(self, row: int, column: int) -> str:
-        return self.row_place(row) + (f", {self.title(column)}" if len(self.names) > 1 else "")
-
-    def _column(self, index: int, codes: Any, texts: list[str]) -> Column:
-        return Column(codes, texts, lambda row: self.place(row, index))
-
-    def _block(
-        self, sparse: Sequence[int], rows: Any, columns: Any, codes: Any, texts: list[str], height: int
-    ) -> Block:
-        return Block(Column(codes, texts, lambda i: self.place(rows[i], sparse[columns[i]])), rows, columns, height)
+_MEASUREMENT_UNIT = re.compile(r"\(.*\)|\[.*\]|-?")
+_BATCH_CELLS = 2000
 
 
 class TextTable(Table):
-    """A table in the rows of a text file or a sheet. `word` is what that calls a row."""
+    """A table in rows that can be iterated more than once. `row_noun` is what messages call one: "line" or "row"."""
 
     def __init__(
-        self, rows: Iterable[Row], word: str, options: Options, notes: Notes, separator: str | None = None
+        self, rows: Iterable[Row], row_noun: str, options: Options, notes: Notes, separator: str | None = None
     ) -> None:
         super().__init__(options, notes, separator)
-        self._rows, self._word = rows, word
-        top, self.is_short = _top(rows)
-        if not top:
+        self._rows = rows
+        self._row_noun = row_noun
+        first_rows, self.fits_in_head = _first_rows(rows)
+        if not first_rows:
             raise InputError("The file is empty. Give a table of counts.")
-        start, header = find_start(top, options, word)
-        if start:
-            notes.add(f"Left out {counted(start, word)} above the table, from {quoted(' '.join(top[0][1]).strip())}.")
-        self.has_header, self._header = header is not None, top[start][1] if header is not None else None
-        if header is not None:
-            start += 1
-            if len(header) > 1 and start < len(top) and all(map(_BRACKETED.fullmatch, top[start][1])):
-                notes.add(f"Left out the units in {word} {top[start][0]}.")
-                start += 1
-        if start == len(top):
-            raise InputError(f"It has no data below its header in {word} {top[-1][0]}. Give a table of counts.")
-        self._first, self._model = top[start][0], "the header" if header else f"{word} {top[start][0]}"
-        self.names = [names.clean(name) for name in header] if header else [""] * len(top[start][1])
+        start = find_start(first_rows, options, row_noun)
+        self.has_header = start.names is not None
+        self._header_as_written = first_rows[start.row][1] if self.has_header else None
+        below = self._below_header(first_rows, start)
+        self._first_data_line, first_data_row = below[0]
+        self.names = [clean_name(name) for name in start.names] if start.names else [""] * len(first_data_row)
         width = len(self.names)
-        body = [(number, row) for number, row in top[start:] if not is_comment(row, width)]
+        body = [(number, row) for number, row in below if not is_comment(row, width)]
         self.head = [row[:width] + [""] * (width - len(row)) for _, row in body if len(row) > 1 or width == 1]
-        self._lines = array("i", [number for number, _ in body])
+        self._line_numbers = array("i", [number for number, _ in body])
         if not self.head:
-            raise self._ragged(*top[start])
+            raise self._ragged_row_error(*below[0])
 
     def row_place(self, row: int) -> str:
-        return f"{self._word} {self._lines[row]}"
+        return f"{self._row_noun} {self._line_numbers[row]}"
 
-    def scan(self, wanted: Sequence[int], sparse: Sequence[int] = ()) -> tuple[list[Column], Block]:
-        vocabularies, codes = [Vocabulary() for _ in wanted], [array("i") for _ in wanted]
-        cells = _Cells(sparse, len(self.names))
-        data = self._data(needed=max([*wanted, *sparse]) + 1)
-        if self._doomed(sparse):
+    def scan(self, dense: Sequence[int], sparse: Sequence[int] = ()) -> tuple[list[Column], SparseCells]:
+        dense_levels = [LevelCodes() for _ in dense]
+        dense_codes = [array("i") for _ in dense]
+        nonzero = _NonzeroCollector(sparse)
+        data = self._data_rows(min_cells=max([*dense, *sparse]) + 1)
+        if self._head_is_mostly_fractions(sparse):
+            # The head is enough to refuse the table, and reading on could only fill memory first.
             data = islice(data, len(self.head))
-        while batch := list(islice(data, max(1, 2000 // len(self.names)))):
-            for index, vocabulary, found in zip(wanted, vocabularies, codes, strict=True):
-                found.extend(map(vocabulary.__getitem__, map(itemgetter(index), batch)))
-                limits.require(len(vocabulary), limits.NAMES, "different values in a column")
+        while batch := list(islice(data, max(1, _BATCH_CELLS // len(self.names)))):
+            for index, levels, codes in zip(dense, dense_levels, dense_codes, strict=True):
+                codes.extend(map(levels.__getitem__, map(itemgetter(index), batch)))
+                limits.require(len(levels), limits.NAMES, "different values in a column")
             if sparse:
-                cells.add(batch)
-        if cells.any_empty:
+                nonzero.add(batch)
+        if nonzero.saw_empty_cell:
             self.notes.add("Empty cells count as 0.")
-        height = len(self._lines)
+        height = len(self._line_numbers)
         if height == 0:
             raise InputError("It has no rows of data. Give a table of counts.")
-        found_columns = zip(wanted, map(np.asarray, codes), map(list, vocabularies), strict=True)
-        rows = np.repeat(np.arange(len(cells.sizes), dtype=np.int32), cells.sizes)
-        block = self._block(sparse, rows, np.asarray(cells.columns), np.asarray(cells.codes), list(cells.texts), height)
-        return [self._column(*column) for column in found_columns], block
+        columns = [
+            self._dense_column(index, np.asarray(codes), list(levels))
+            for index, levels, codes in zip(dense, dense_levels, dense_codes, strict=True)
+        ]
+        rows = np.repeat(np.arange(len(nonzero.cells_per_row), dtype=np.int32), nonzero.cells_per_row)
+        return columns, self._sparse_cells(
+            sparse, rows, np.asarray(nonzero.columns), np.asarray(nonzero.codes), list(nonzero.levels), height
+        )
 
-    def _doomed(self, sparse: Sequence[int]) -> bool:
-        """Whether the first rows are so full of fractions that reading on could only fill memory before refusing."""
-        if self.is_short or self.options.ignore:
+    def _below_header(self, rows: Rows, start: TableStart) -> Rows:
+        """The first rows without the titles, the header, and a row of units such as "(n)" under the header."""
+        noun = self._row_noun
+        if start.row:
+            title = " ".join(rows[0][1]).strip()
+            self.notes.add(f"Left out {counted(start.row, noun)} above the table, from {quoted(title)}.")
+        if start.names is None:
+            return rows[start.row :]
+        below = rows[start.row + 1 :]
+        if len(start.names) > 1 and below and all(map(_MEASUREMENT_UNIT.fullmatch, below[0][1])):
+            self.notes.add(f"Left out the units in {noun} {below[0][0]}.")
+            below = below[1:]
+        if not below:
+            raise InputError(f"It has no data below its header in {noun} {rows[-1][0]}. Give a table of counts.")
+        return below
+
+    def _head_is_mostly_fractions(self, columns: Sequence[int]) -> bool:
+        """Whether most of the first 20 rows of a long table hold a fraction, and no --ignore could leave them out."""
+        if self.fits_in_head or self.options.ignore:
             return False
-        texts = ({row[index] for index in sparse} for row in self.head[:20])
-        return sum(any(map(is_fraction, row)) for row in texts) > len(self.head[:20]) / 2
+        rows = self.head[:20]
+        with_fractions = sum(any(map(is_fraction, {row[index] for index in columns})) for row in rows)
+        return with_fractions > len(rows) / 2
 
-    def _data(self, needed: int) -> Iterator[Sequence[str]]:
-        """The rows of data, each with at least the `needed` cells."""
-        self._lines = lines = array("i")
-        width, first, header = len(self.names), self._first, self._header
-        comments, footnotes = 0, []
+    def _data_rows(self, min_cells: int) -> Iterator[Sequence[str]]:
+        """The rows of data, each with at least `min_cells`, recording their line numbers on the way.
+
+        Blank rows and comments are skipped. Rows of one cell are footnotes if no data follow, and otherwise ragged.
+        """
+        self._line_numbers = line_numbers = array("i")
+        # The loop runs for millions of rows, so an ordinary row passes only a few tests on local variables.
+        width = len(self.names)
+        first_line = self._first_data_line
+        header = self._header_as_written
+        comments = 0
+        first_footnote: Row | None = None
         for number, row in self._rows:
-            if number < first or not row:
+            if number < first_line or not row:
                 continue
-            lead = row[0]
-            if lead[:1] in " \t#`\x1a" or len(row) != width:
-                if _is_blank(row):
+            first_cell = row[0]
+            may_not_be_data = first_cell[:1] in " \t#`\x1a" or len(row) != width
+            if may_not_be_data:
+                if is_blank(row):
                     continue
                 if is_comment(row, width):
                     comments += 1
                     continue
-                if len(row) == 1 < needed:
-                    footnotes.append((number, row))
+                if len(row) == 1 and min_cells > 1:
+                    first_footnote = first_footnote or (number, row)
                     continue
-                if self._is_coarser_clustering(row):
-                    row = [*row[: int(row[2]) + 3], *["0"] * (width - int(row[2]) - 3)]
-                if len(row) < needed or not _is_blank(row[width:]):
-                    raise self._ragged(number, row)
-            if footnotes:
-                raise self._ragged(*footnotes[0])
-            if header and lead == header[0] and list(row) == header and len(set(header)) > 1:
-                raise InputError(f"{self._word} {number}: the header comes again. Keep one table, with one header.")
-            lines.append(number)
+                row = self._padded_if_mothur(row)
+                if len(row) < min_cells or not is_blank(row[width:]):
+                    raise self._ragged_row_error(number, row)
+            if first_footnote:
+                raise self._ragged_row_error(*first_footnote)
+            if header and first_cell == header[0] and list(row) == header and len(set(header)) > 1:
+                raise InputError(f"{self._row_noun} {number}: the header comes again. Keep one table, with one header.")
+            line_numbers.append(number)
             yield row
         if comments:
             self.notes.add(f"Left out {counted(comments, 'comment')} in the table.")
-        for number, row in footnotes[:1]:
-            self.notes.caution(f"Left out the text from {self._word} {number} on, {quoted(row[0])}.")
+        if first_footnote:
+            number, row = first_footnote
+            self.notes.caution(f"Left out the text from {self._row_noun} {number} on, {quoted(row[0])}.")
 
-    def _is_coarser_clustering(self, row: Sequence[str]) -> bool:
-        """In a mothur table, a row says how many OTUs it has, and may have fewer than the header."""
-        return self.names[2:3] == ["numOtus"] and len(row) > 3 and row[2] == str(len(list(filter(None, row[3:]))))
+    def _padded_if_mothur(self, row: Sequence[str]) -> Sequence[str]:
+        """A row of a mothur `shared` file filled up with zeros, and any other row as it is.
 
-    def _ragged(self, number: int, row: Sequence[str]) -> InputError:
+        Its third cell says how many OTUs it has, which for a coarser clustering is fewer than the header names.
+        """
+        if self.names[2:3] != ["numOtus"] or len(row) <= 3:
+            return row
+        otus = len(list(filter(None, row[3:])))
+        if row[2] != str(otus):
+            return row
+        return [*row[: otus + 3], *["0"] * (len(self.names) - otus - 3)]
+
+    def _ragged_row_error(self, number: int, row: Sequence[str]) -> InputError:
+        reference = "the header" if self.has_header else f"{self._row_noun} {self._first_data_line}"
         return InputError(
-            f"{self._word} {number}: it has {counted(len(row), 'cell')}, but {self._model} has {len(self.names)}. "
+            f"{self._row_noun} {number}: it has {counted(len(row), 'cell')}, but {reference} has {len(self.names)}. "
             "Fill the row, put quotes around a cell that holds the separator, or give --separator."
         )
 
 
-class _Cells:
-    """Gathers the cells that are not 0, row by row."""
+class _NonzeroCollector:
+    """Gathers the cells that are not 0 in some columns, row by row, as a compressed sparse row matrix holds them."""
 
-    def __init__(self, sparse: Sequence[int], width: int) -> None:
-        self._sparse, self._indices = sparse, np.array(sparse, dtype=np.intp)
-        self.sizes, self.columns, self.codes = array("i"), array("i"), array("i")
-        self.texts, self.any_empty = Vocabulary(), False
+    def __init__(self, wanted: Sequence[int]) -> None:
+        self._wanted = wanted
+        self._wanted_array = np.array(wanted, dtype=np.intp)
+        self.cells_per_row = array("i")
+        self.columns = array("i")
+        self.codes = array("i")
+        self.levels = LevelCodes()
+        self.saw_empty_cell = False
 
     def add(self, rows: list[Sequence[str]]) -> None:
         for row in rows:
             if isinstance(row, LongRow):
-                filled = np.flatnonzero(row.filled()[self._indices])
-                found, texts = filled.tolist(), row.texts(self._indices[filled])
-                self.any_empty = self.any_empty or row.empty()[self._indices].any()
+                nonzero = np.flatnonzero(row.nonzero()[self._wanted_array])
+                columns = nonzero.tolist()
+                texts = row.texts(self._wanted_array[nonzero])
+                self.saw_empty_cell = self.saw_empty_cell or row.empty()[self._wanted_array].any()
             else:
-                cells = [row[index] for index in self._sparse]
-                found = [index for index, cell in enumerate(cells) if cell not in _ZEROS]
-                texts = [cells[index] for index in found]
-                self.any_empty = self.any_empty or "" in cells
-            self.sizes.append(len(found))
-            self.columns.extend(found)
-            self.codes.extend(map(self.texts.__getitem__, texts))
+                cells = [row[index] for index in self._wanted]
+                columns = [index for index, cell in enumerate(cells) if cell not in _ZEROS]
+                texts = [cells[index] for index in columns]
+                self.saw_empty_cell = self.saw_empty_cell or "" in cells
+            self.cells_per_row.append(len(columns))
+            self.columns.extend(columns)
+            self.codes.extend(map(self.levels.__getitem__, texts))
         limits.require(len(self.codes), limits.COUNTS, "counts above 0")
-        limits.require(len(self.texts), limits.NAMES, "different values")
+        limits.require(len(self.levels), limits.NAMES, "different values")
 
 
-def _is_blank(row: Sequence[str]) -> bool:
-    return all(not cell.replace("\x1a", "").strip() or _RULE.fullmatch(cell) for cell in row)
-
-
-def _top(rows: Iterable[Row]) -> tuple[Rows, bool]:
-    """The first rows that are not blank, and whether they are all."""
-    top: Rows = []
+def _first_rows(rows: Iterable[Row]) -> tuple[Rows, bool]:
+    """The first rows that are not blank, and whether they are all the rows."""
+    found: Rows = []
     cells = 0
     for number, row in rows:
         limits.require(len(row), limits.COLUMNS, "columns")
-        if len(top) >= HEAD_ROWS or (cells > HEAD_CELLS and len(top) >= 10):
-            return top, False
-        if row and not _is_blank(row):
-            top.append((number, [cell.strip() for cell in row]))
+        if len(found) >= HEAD_ROWS or (cells > HEAD_CELLS and len(found) >= 10):
+            return found, False
+        if row and not is_blank(row):
+            found.append((number, [cell.strip() for cell in row]))
             cells += len(row)
-    return top, True
+    return found, True

@@ -1,51 +1,66 @@
-"""Long tables and Darwin Core occurrences."""
+"""Long tables and Darwin Core occurrences: records added up by sample and species."""
 
 import numpy as np
 
 from mppp.data import InputError, Sample, Survey
-from mppp.io.counts.sample_building import Matrix, Result, assemble, build, sparse
-from mppp.io.layouts.records.record_rows import Records, records_of, sample_column
-from mppp.io.notes import Notes, counted
+from mppp.io.counts.count_matrix import CountMatrix, sparse_counts
+from mppp.io.counts.sample_building import Parsed, build_data, interpret_counts
+from mppp.io.layouts.records.record_columns import find_sample_column
+from mppp.io.layouts.records.record_rows import Records, read_records
+from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.tables.roles import Roles
+from mppp.io.phrases import counted
+from mppp.io.tables.roles import ColumnRoles
 
 
-def read_long(roles: Roles) -> Result:
-    options, notes = roles.table.options, roles.table.notes
-    sample, unit = sample_column(roles), roles.given("unit_column")
-    if unit is None and options.layout == "incidence":
-        sample, unit = None, sample
-        if unit is None:
+def read_long(roles: ColumnRoles) -> Parsed:
+    """The abundances in a table of records, or its incidence if a column names sampling units."""
+    options, notes = roles.options, roles.notes
+    sample_column = find_sample_column(roles)
+    unit_column = roles.from_option("unit_column")
+    if unit_column is None and options.layout == "incidence":
+        if sample_column is None:
             raise InputError("No column names the sampling units. Name it with --unit-column.")
-    records = records_of(roles, sample=sample, unit=unit)
-    samples = np.zeros(len(records.species), np.int32) if sample is None else records.others["sample"].codes
-    if unit is not None:
-        return "incidence", _incidence(records, samples, options, notes)
-    matrix = _matrix(records, records.counts, samples, records.species.codes)
+        unit_column = sample_column
+        sample_column = None
+    records = read_records(roles, sample=sample_column, unit=unit_column)
+    samples = np.zeros(len(records.species), np.int32) if sample_column is None else records.columns["sample"].codes
+    if unit_column is not None:
+        return Parsed("incidence", _incidence(records, samples, options, notes))
+    matrix = _count_matrix(records, records.counts, samples, records.species.codes)
     if (records.counts > 1).any() and matrix.counts.nnz < np.count_nonzero(records.counts):
         notes.add("Added together the rows of a species within a sample.")
     # A handful of records can all be singletons by chance.
-    return assemble(matrix, "long", options, notes, may_be_presence=matrix.counts.nnz >= 20)
+    return interpret_counts(matrix, "long", options, notes, may_be_incidence=matrix.counts.nnz >= 20)
 
 
 def _incidence(records: Records, samples: np.ndarray, options: Options, notes: Notes) -> Sample | Survey:
-    """Units belong to their sample, so that every site can have a trap 1."""
-    species, labels = records.species, records.others["unit"]
-    pairs, units = np.unique(samples.astype(np.int64) * len(labels.texts) + labels.codes, return_inverse=True)
-    owners = pairs // len(labels.texts)
-    found = sparse(records.counts, units, species.codes, (pairs.size, len(species.texts))).tocoo()
-    sampled = np.bincount(owners)
+    """The number of units that hold each species in each sample. `samples` has the code of each record's sample.
+
+    A unit is a name within a sample, so that every site can have a trap 1.
+    """
+    species, unit_names = records.species, records.columns["unit"]
+    names = len(unit_names.levels)
+    unit_ids, unit_of_record = np.unique(samples.astype(np.int64) * names + unit_names.codes, return_inverse=True)
+    sample_of_unit = unit_ids // names
+    shape = (unit_ids.size, len(species.levels))
+    presences = sparse_counts(records.counts, unit_of_record, species.codes, shape).tocoo()
+    units_per_sample = np.bincount(sample_of_unit)
     if options.units is None:
         notes.add("Only units that have a row are counted; if others held nothing, give the total with --units.")
-    elif options.units < sampled.max():
-        raise InputError(f"It has {counted(sampled.max(), 'sampling unit')}, which --units cannot lower.")
-    matrix = _matrix(records, np.ones(found.nnz), owners[found.row], found.col)
-    return build(matrix, options, np.maximum(sampled, options.units or 0))
+    elif options.units < units_per_sample.max():
+        raise InputError(f"It has {counted(units_per_sample.max(), 'sampling unit')}, which --units cannot lower.")
+    matrix = _count_matrix(records, np.ones(presences.nnz), sample_of_unit[presences.row], presences.col)
+    return build_data(matrix, options, np.maximum(units_per_sample, options.units or 0))
 
 
-def _matrix(records: Records, counts: np.ndarray, samples: np.ndarray, species: np.ndarray) -> Matrix:
-    """Records that name no species are dropped. Their samples stay, as samples in which nothing was found."""
-    titles = records.others["sample"].texts if "sample" in records.others else None
-    labels = records.species.texts
-    table = sparse(counts, samples, species, (len(titles) if titles else 1, len(labels)))
-    return Matrix(table, titles, labels).take(species=np.array([bool(label) for label in labels]))
+def _count_matrix(records: Records, counts: np.ndarray, samples: np.ndarray, species: np.ndarray) -> CountMatrix:
+    """The sums of `counts` by the codes of their samples and species.
+
+    Records that name no species are dropped. Their samples stay, as samples in which nothing was found.
+    """
+    sample_names = records.columns["sample"].levels if "sample" in records.columns else None
+    species_names = records.species.levels
+    shape = (len(sample_names) if sample_names else 1, len(species_names))
+    matrix = CountMatrix(sparse_counts(counts, samples, species, shape), sample_names, species_names)
+    return matrix.select(species=np.array([bool(name) for name in species_names]))

@@ -1,70 +1,116 @@
 """The margins of a table: totals, and rows that describe the samples."""
 
+from typing import Any
+
 import numpy as np
 
 from mppp.data import InputError
 from mppp.data.checks import Place
-from mppp.io.counts.sample_building import Matrix
-from mppp.io.notes import listed, quoted
-from mppp.io.tables.column import Mask, first
-from mppp.io.tables.roles import Roles
-from mppp.io.text import headings as names
+from mppp.io.counts.count_matrix import CountMatrix
+from mppp.io.notes import Notes
+from mppp.io.phrases import listed, quoted
+from mppp.io.tables.column import Mask, first_true
+from mppp.io.tables.roles import ColumnRoles
+from mppp.io.text import headings
+from mppp.io.text.labels import is_total
 
 
-def without_totals(matrix: Matrix, word: str, place: Place, roles: Roles) -> Matrix:
-    """Without the rows of the matrix that are margins, or that have neither a name nor a count.
+def without_margins(matrix: CountMatrix, noun: str, place: Place, roles: ColumnRoles) -> CountMatrix:
+    """The matrix without those of its rows that are margins, or that have neither a name nor a count.
 
-    `word` says whether they are the file's rows or its columns.
+    `noun` says what each of its rows is in the file, "row" or "column", and `place` where it is.
     """
-    labels, counts, notes = matrix.samples, matrix.counts, roles.table.notes
+    labels = matrix.samples
     if labels is None or len(labels) == 1:
         return matrix
-    sizes, unnamed = np.diff(counts.indptr), np.array([not label for label in labels])
-    totals, summaries = np.array([names.is_total(label) for label in labels]), np.zeros(len(labels), dtype=bool)
-    if word == "row" and roles.holds_words():
-        totals[:-1] = False
-        totals[-1] &= np.array_equal(2 * counts[[-1]].toarray()[0], counts.sum(axis=0))
-    elif word == "row":
-        summaries = _summaries(labels, totals | unnamed)
-        # In the middle of a list, "sum" and "total" in small letters are words that were counted.
-        totals[1:-1] &= np.array([not label.islower() for label in labels])[1:-1] | summaries[2:]
-    keep = ~totals & ~summaries & ~(unnamed & (sizes == 0))
-    if summaries.any():
-        gone = listed([labels[index] for index in np.flatnonzero(summaries)])
-        notes.caution(f"Left out {gone} as describing the columns. Rename any that is a species or a sample.")
-    sums = keep.astype(float) @ counts
-    for index in np.flatnonzero(totals)[:20]:
-        if sizes[index] == 0 or np.array_equal(counts[[index]].toarray()[0], sums):
-            notes.add(f"Left out the {word} of totals, {quoted(labels[index])}.")
-        else:
-            notes.caution(f"Left out the {word} {quoted(labels[index])} as a total, but it is not the sum of the rest.")
-    for index in np.flatnonzero(keep)[[0, -1]] if np.count_nonzero(sizes[keep]) > 2 and not totals.any() else ():
-        if not np.array_equal(2 * counts[[index]].toarray()[0], sums):
-            continue
-        convincing = (sizes[index] >= 3 and keep.sum() > 3) or sizes[index] >= 5
-        if unnamed[index] or (convincing and roles.table.options.layout != "table"):
-            keep[index] = False
-            advice = "" if unnamed[index] else " To keep it, give --layout table."
-            notes.caution(f"Left out {place(index)} as a total: it is the sum of the other {word}s.{advice}")
-            break
-        if convincing or (index == len(labels) - 1 and keep.sum() > 5):
-            notes.caution(f"{quoted(labels[index])} is the sum of the rest. If it is a total, --ignore it.")
-    for index in first(keep & unnamed):
+    is_unnamed = np.array([not label for label in labels])
+    is_empty = np.diff(matrix.counts.indptr) == 0
+    totals, metadata = _margins_by_name(matrix.counts, labels, is_unnamed, noun, roles)
+    keep = ~totals & ~metadata & ~(is_unnamed & is_empty)
+    if metadata.any():
+        names = listed([labels[index] for index in np.flatnonzero(metadata)])
+        roles.notes.caution(f"Left out {names} as describing the columns. Rename any that is a species or a sample.")
+    if totals.any():
+        _note_totals(matrix.counts, labels, totals, keep, noun, roles.notes)
+    elif (index := _total_by_sum(matrix.counts, labels, keep, roles)) is not None:
+        keep[index] = False
+        advice = " To keep it, give --layout table." if labels[index] else ""
+        roles.notes.caution(f"Left out {place(index)} as a total: it is the sum of the other {noun}s.{advice}")
+    if (index := first_true(keep & is_unnamed)) is not None:
         raise InputError(f"{place(index)}: it has counts but no name. Name it or remove it.")
     if not keep.any():
-        raise InputError(f"Every {word} is a total. Give the counts themselves.")
-    return matrix.take(keep)
+        raise InputError(f"Every {noun} is a total. Give the counts themselves.")
+    return matrix.select(keep)
 
 
-def _summaries(labels: list[str], passed_over: Mask) -> Mask:
-    """Rows such as "Elevation" and "No. of species", at the top and the foot of a table."""
+def _margins_by_name(
+    counts: Any, labels: list[str], is_unnamed: Mask, noun: str, roles: ColumnRoles
+) -> tuple[Mask, Mask]:
+    """Which rows are named as totals, and which as metadata of the samples."""
+    totals = np.array([is_total(label) for label in labels])
+    metadata = np.zeros(len(labels), dtype=bool)
+    if noun == "row" and roles.species_are_words():
+        # "Total" is a word like any other, unless it comes last and is the sum of the rest.
+        totals[:-1] = False
+        totals[-1] &= np.array_equal(2 * _dense_row(counts, -1), counts.sum(axis=0))
+    elif noun == "row":
+        metadata = _metadata_rows(labels, skip=totals | is_unnamed)
+        # In the middle of a list, "sum" and "total" in small letters are words that were counted.
+        is_lower_case = np.array([label.islower() for label in labels])
+        is_above_metadata = metadata[2:]
+        totals[1:-1] &= ~is_lower_case[1:-1] | is_above_metadata
+    return totals, metadata
+
+
+def _metadata_rows(labels: list[str], skip: Mask) -> Mask:
+    """Rows such as "Elevation" and "No. of species" at the top and the foot of a table, looking past those to skip."""
     found = np.zeros(len(labels), dtype=bool)
     for indices in (range(len(labels)), reversed(range(len(labels)))):
         for index in indices:
             # The key of a heading has no unit, and no digits if it is on the list: "Day 1" is a sample.
-            found[index] = names.key(labels[index]) in names.ABOUT_SAMPLES
-            if not (found[index] or passed_over[index]):
+            found[index] = headings.key(labels[index]) in headings.SAMPLE_METADATA
+            if not (found[index] or skip[index]):
                 break
     # Among bare words, as in a list of those counted in a text, "year" is one more.
-    others = [label for label, margin in zip(labels, found | passed_over, strict=True) if not margin][:200]
-    return found & (len(others) > 1 and not all(label.isalpha() and label.islower() for label in others))
+    others = [label for label, is_margin in zip(labels, found | skip, strict=True) if not is_margin][:200]
+    if len(others) <= 1 or all(label.isalpha() and label.islower() for label in others):
+        found[:] = False
+    return found
+
+
+def _note_totals(counts: Any, labels: list[str], totals: Mask, keep: Mask, noun: str, notes: Notes) -> None:
+    """Note each total that is left out, with a warning if it is not the sum of the rows that are kept."""
+    sums = keep.astype(float) @ counts
+    for index in np.flatnonzero(totals)[:20]:
+        row = _dense_row(counts, index)
+        if not row.any() or np.array_equal(row, sums):
+            notes.add(f"Left out the {noun} of totals, {quoted(labels[index])}.")
+        else:
+            notes.caution(f"Left out the {noun} {quoted(labels[index])} as a total, but it is not the sum of the rest.")
+
+
+def _total_by_sum(counts: Any, labels: list[str], keep: Mask, roles: ColumnRoles) -> int | None:
+    """The first or the last row, if it is the sum of the others and can be taken for their total.
+
+    It can if it has no name, or if it agrees in too many cells for chance and --layout table does not ask to keep it.
+    A sum that stays in the table gets a warning, unless the table is so small that it is likely to be chance.
+    """
+    filled_cells = np.diff(counts.indptr)
+    if np.count_nonzero(filled_cells[keep]) <= 2:
+        return None
+    kept = np.flatnonzero(keep)
+    sums = keep.astype(float) @ counts
+    for index in (kept[0], kept[-1]):
+        # The sums include this row, so a total is half of them.
+        if not np.array_equal(2 * _dense_row(counts, index), sums):
+            continue
+        is_beyond_chance = (filled_cells[index] >= 3 and kept.size > 3) or filled_cells[index] >= 5
+        if not labels[index] or (is_beyond_chance and roles.options.layout != "table"):
+            return int(index)
+        if is_beyond_chance or (index == len(labels) - 1 and kept.size > 5):
+            roles.notes.caution(f"{quoted(labels[index])} is the sum of the rest. If it is a total, --ignore it.")
+    return None
+
+
+def _dense_row(counts: Any, index: int) -> Any:
+    return counts[[index]].toarray()[0]
