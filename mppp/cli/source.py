@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_args
 
 import typer
 
@@ -44,6 +44,7 @@ class Source:
 
     @property
     def is_many(self) -> bool:
+        """Whether it holds more than one sample."""
         return isinstance(self.data, Survey) and len(self.data) > 1
 
     def one(self) -> Sample:
@@ -67,12 +68,12 @@ class Source:
 
     def check_output(self, path: Path) -> None:
         """Raise now what `output` would raise, before long work starts."""
-        self._draft(path).unlink()
+        self._create_draft(path).unlink()
 
     @contextmanager
     def output(self, path: Path) -> Iterator[Path]:
         """Yields a path to write to, with the same suffix. It takes the place of `path` if the block succeeds."""
-        draft = self._draft(path)
+        draft = self._create_draft(path)
         try:
             yield draft
             if os.path.exists(path):
@@ -85,7 +86,8 @@ class Source:
         finally:
             draft.unlink(missing_ok=True)
 
-    def _draft(self, path: Path) -> Path:
+    def _create_draft(self, path: Path) -> Path:
+        """Make an empty, hidden file beside `path`, after checking that `path` can be written and is not the input."""
         target = Path(os.path.realpath(path))
         if os.path.exists(path):
             if self._is_input(target):
@@ -114,40 +116,50 @@ def _unwritable(path: Path, reason: str) -> InputError:
     return InputError(f"Cannot write {path}: {reason}. Choose another place.")
 
 
-# Each keyword of `mppp.read`, with its type, placeholder and help, under its panel of the help page.
-_PANELS: dict[str, dict[str, tuple[Any, str | None, str]]] = {
+class _InputOption(NamedTuple):
+    """An option's type, and its placeholder and text on the help page."""
+
+    kind: Any
+    metavar: str
+    help: str
+
+
+# Each keyword of `mppp.read`, under its panel of the help page.
+_PANELS = {
     "Input": {
-        "example": (str, "NAME", f"A bundled sample in place of FILE: {', '.join(datasets.NAMES)}."),
-        "sample": (str, "NAME", "Use only this sample."),
-        "effort": (float, "NUMBER", "The effort behind each sample of counts, in any unit. 1 if not given."),
-        "ignore": (list[str], "NAME", "Leave out this column, species or sample. Can be repeated."),
+        "example": _InputOption(str, "NAME", f"A bundled sample in place of FILE: {', '.join(datasets.NAMES)}."),
+        "sample": _InputOption(str, "NAME", "Use only this sample."),
+        "effort": _InputOption(
+            float, "NUMBER", "The effort behind each sample of counts, in any unit. 1 if not given."
+        ),
+        "ignore": _InputOption(list[str], "NAME", "Leave out this column, species or sample. Can be repeated."),
     },
     "How to read FILE (needed only where mppp asks)": {
-        "layout": (Layout, "NAME", f"One of {', '.join(get_args(Layout))}."),
-        "species_in": (Axis, "WHERE", "Whether species are the rows or the columns."),
-        "species_column": (str, "NAME", "The column that names the species."),
-        "sample_column": (str, "NAME", "The column that names the sample, or none."),
-        "count_column": (str, "NAME", "The column of counts, or none."),
-        "unit_column": (str, "NAME", "The column of sampling units, for incidence data."),
-        "units": (int, "N", "The number of sampling units, for incidence data."),
-        "missing": (int, "N", "The count that NA stands for."),
-        "header": (bool, "", "Whether the first row holds names."),
-        "sheet": (str, "NAME", "The sheet of a workbook, or file of an archive."),
-        "encoding": (str, "NAME", "The text encoding, such as cp1250."),
-        "separator": (str, "TEXT", "Between cells: one character, tab or space."),
-        "decimal": (Decimal, "MARK", "The decimal mark: point or comma."),
+        "layout": _InputOption(Layout, "NAME", f"One of {', '.join(get_args(Layout))}."),
+        "species_in": _InputOption(Axis, "WHERE", "Whether species are the rows or the columns."),
+        "species_column": _InputOption(str, "NAME", "The column that names the species."),
+        "sample_column": _InputOption(str, "NAME", "The column that names the sample, or none."),
+        "count_column": _InputOption(str, "NAME", "The column of counts, or none."),
+        "unit_column": _InputOption(str, "NAME", "The column of sampling units, for incidence data."),
+        "units": _InputOption(int, "N", "The number of sampling units, for incidence data."),
+        "missing": _InputOption(int, "N", "The count that NA stands for."),
+        "header": _InputOption(bool, "", "Whether the first row holds names."),
+        "sheet": _InputOption(str, "NAME", "The sheet of a workbook, or file of an archive."),
+        "encoding": _InputOption(str, "NAME", "The text encoding, such as cp1250."),
+        "separator": _InputOption(str, "TEXT", "Between cells: one character, tab or space."),
+        "decimal": _InputOption(Decimal, "MARK", "The decimal mark: point or comma."),
     },
     "Field logs": {
-        "start": (str, "TIME", "When the survey began: a number, date or time."),
-        "end": (str, "TIME", "When it ended."),
-        "time_column": (str, "NAME", "The column of times, or of a curve's efforts."),
-        "rho": (int, "N", "A species was recorded at most this many times."),
-        "resolution": (float, "STEP", "The step to which times were rounded; for dates, in days."),
-        "rounding": (Rounding, "HOW", "How they were rounded: nearest, down or up."),
-        "date_order": (DateOrder, "ORDER", "How dates are written: dmy, mdy or ymd."),
+        "start": _InputOption(str, "TIME", "When the survey began: a number, date or time."),
+        "end": _InputOption(str, "TIME", "When it ended."),
+        "time_column": _InputOption(str, "NAME", "The column of times, or of a curve's efforts."),
+        "rho": _InputOption(int, "N", "A species was recorded at most this many times."),
+        "resolution": _InputOption(float, "STEP", "The step to which times were rounded; for dates, in days."),
+        "rounding": _InputOption(Rounding, "HOW", "How they were rounded: nearest, down or up."),
+        "date_order": _InputOption(DateOrder, "ORDER", "How dates are written: dmy, mdy or ymd."),
     },
 }
-_OPTIONS = {name: (panel, *entry) for panel, entries in _PANELS.items() for name, entry in entries.items()}
+_OPTION_NAMES = [name for options in _PANELS.values() for name in options]
 _FILE = typer.Argument(metavar="FILE", help='The data, or "-" for standard input.', show_default=False)
 # Keeps these parameters apart from a verb's own.
 _PREFIX = "input_"
@@ -158,29 +170,44 @@ def takes_source(verb: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(verb)
     def command(**arguments: Any) -> None:
-        given = {name: arguments.pop(_PREFIX + name) for name in ("file", *_OPTIONS)}
-        verb(_open(**{name: value for name, value in given.items() if value not in (None, [])}), **arguments)
+        given = {name: arguments.pop(_PREFIX + name) for name in ("file", *_OPTION_NAMES)}
+        source = _load_source(**{name: value for name, value in given.items() if value not in (None, [])})
+        verb(source, **arguments)
 
-    def parameter(name: str, kind: Any, declaration: Any) -> inspect.Parameter:
-        annotation = Annotated[kind | None, declaration]
-        return inspect.Parameter(_PREFIX + name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-
-    _, *own = inspect.signature(verb, eval_str=True).parameters.values()
-    parameters = [parameter("file", str, _FILE), *(each.replace(kind=each.KEYWORD_ONLY) for each in own)]
-    for name, (panel, kind, metavar, text) in _OPTIONS.items():
-        flags = "--header/--no-header" if kind is bool else flag(name)
-        option = typer.Option(flags, metavar=metavar, rich_help_panel=panel, help=text, show_default=False)
-        parameters.append(parameter(name, kind, option))
+    _, *own_parameters = inspect.signature(verb, eval_str=True).parameters.values()
+    parameters = [
+        _input_parameter("file", str, _FILE),
+        *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own_parameters),
+        *_option_parameters(),
+    ]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {each.name: each.annotation for each in parameters}
     return command
 
 
-def _open(file: str | None = None, example: str | None = None, **given: Any) -> Source:
+def _option_parameters() -> Iterator[inspect.Parameter]:
+    """A parameter for each input option."""
+    for panel, options in _PANELS.items():
+        for name, option in options.items():
+            flags = "--header/--no-header" if option.kind is bool else flag(name)
+            declaration = typer.Option(
+                flags, metavar=option.metavar, rich_help_panel=panel, help=option.help, show_default=False
+            )
+            yield _input_parameter(name, option.kind, declaration)
+
+
+def _input_parameter(name: str, kind: Any, declaration: Any) -> inspect.Parameter:
+    """An optional keyword parameter that Typer reads as the argument or the option declared."""
+    annotation = Annotated[kind | None, declaration]
+    return inspect.Parameter(_PREFIX + name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def _load_source(file: str | None = None, example: str | None = None, **given: Any) -> Source:
+    """Load the example, or read the file and print how it was read."""
     options = Options(**given)
     if example is not None and file is None:
-        for name in given.keys() - {"effort", "sample"}:
-            raise InputError(f"{flag(name)} is for a FILE, not for an example. Leave it out.")
+        if for_files := [name for name in given if name not in ("effort", "sample")]:
+            raise InputError(f"{flag(for_files[0])} is for a FILE, not for an example. Leave it out.")
         data = Frequencies(datasets.load(example).to_dict(), options.effort or 1.0, name=example)
         return Source(select_sample(data, options.sample), example)
     if file is None or example is not None:
@@ -188,9 +215,11 @@ def _open(file: str | None = None, example: str | None = None, **given: Any) -> 
     try:
         reading = read_source(file, options)
     except InputError as error:
+        # The checks on a log advise in Python's terms.
         raise InputError(re.sub(r"(?<=give )rho=(?=\d)", f"{flag('rho')} ", str(error))) from None
-    print_message(f"{display_name(file)}: {reading.notes[0]}")
-    for note in reading.notes[1:]:
-        print_message(f"  {'warning: ' * (note in reading.cautions)}{note}")
+    summary, *notes = reading.notes
+    print_message(f"{display_name(file)}: {summary}")
+    for note in notes:
+        print_message(f"  warning: {note}" if note in reading.cautions else f"  {note}")
     path = None if file == "-" else Path(os.path.expanduser(file))
     return Source(reading.data, options.sample or display_name(file), path, reading.layout, reading.notes)
