@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from tests.classical.simulation import World, hill_spread, horn_errors, improved_chao, similarity_spread
+from tests.classical.simulation import AssemblagePair, hill_spread, horn_errors, improved_chao, similarity_spread
 
-WORLDS, TIMES = 10, 100
+SETTINGS, TIMES = 10, 100
 
 
 def bounds(model, size):
@@ -13,7 +13,7 @@ def bounds(model, size):
     columns = {}
     for interval in ("scaled", "published"):
         rng = np.random.default_rng(0)
-        trials = pd.concat(World(model, rng).trials(size, TIMES, rng, interval) for _ in range(WORLDS))
+        trials = pd.concat(AssemblagePair(model, rng).trials(size, TIMES, rng, interval) for _ in range(SETTINGS))
         error = (trials["estimate"] / trials["truth"] - 1).groupby(level=0, sort=False)
         if interval == "scaled":
             columns |= {"bias": error.mean(), "sd": error.std()}

@@ -31,7 +31,7 @@ def random_tree(names, rng, unit=1):
     return clade(list(rng.permutation(names)), root=True) + ";", branches
 
 
-class World:
+class AssemblagePair:
     """Two assemblages of 300 species that share their 250 commonest, with a tree and distances."""
 
     def __init__(self, model, rng):
@@ -91,9 +91,9 @@ def horn_errors(samples, times):
 def hill_spread(size, branched, times, bootstrapped):
     """The mean bootstrap error of the Hill numbers over their true spread, in model 1A."""
     rng = np.random.default_rng(0)
-    world = World("1A", rng)
-    survey = mppp.Survey(rng.multinomial(size, world.chances[0], times), labels=world.names)
-    tree = world.tree if branched else None
+    assemblages = AssemblagePair("1A", rng)
+    survey = mppp.Survey(rng.multinomial(size, assemblages.chances[0], times), labels=assemblages.names)
+    tree = assemblages.tree if branched else None
     errors = mppp.classical.hill([survey[row] for row in range(bootstrapped)], tree=tree, bootstrap=50)
     return (
         errors.groupby("q")["se"].mean()

@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose
 import mppp
 from mppp import classical
 from tests.classical import reference
-from tests.classical.simulation import World, hill_spread, random_tree
+from tests.classical.simulation import AssemblagePair, hill_spread, random_tree
 
 INTERVAL = ["observed", "estimate", "se", "lower", "upper"]
 
 
-def small_world(samples=2):
+def survey_with_tree(samples=2):
     """A survey, a tree that is not ultrametric, and its branches' lengths and counts."""
     survey = reference.survey(samples)
     text, branches = random_tree(survey.labels, np.random.default_rng(0))
@@ -76,7 +76,7 @@ def test_default_intervals_follow_the_unit_of_length(unit):
 @pytest.mark.parametrize("model", ["1A", "2A"])
 def test_default_intervals_hold_the_truth(model):
     rng = np.random.default_rng(0)
-    covered = World(model, rng).trials(1000, 200, rng)["covered"].groupby(level=0).mean()
+    covered = AssemblagePair(model, rng).trials(1000, 200, rng)["covered"].groupby(level=0).mean()
     assert len(covered) == 6
     assert covered.between(0.88, 0.995).all(), covered
 
@@ -99,7 +99,7 @@ def test_thin_doubletons_take_the_other_form():
 
 
 def test_one_sample_against_sums_over_branches():
-    survey, tree, lengths, counts = small_world(1)
+    survey, tree, lengths, counts = survey_with_tree(1)
     n, x, lengths = survey[0].individuals, counts[counts > 0], lengths[counts[0] > 0]
     a = x / n
     mean = lengths @ a
@@ -147,7 +147,7 @@ def test_depth(text, depth, length, mean):
 
 
 def test_two_samples_against_sums_over_branches():
-    survey, tree, lengths, x = small_world()
+    survey, tree, lengths, x = survey_with_tree()
     n = survey.table.sum(axis=1)[:, None]
     own, common, a = (x > 0) @ lengths, (x > 0).all(axis=0) @ lengths, x / n
     table = classical.similarity(survey, tree=tree, bootstrap=0)

@@ -1,38 +1,30 @@
-"""The complete rank-abundance and rank-incidence distributions of Chao et al. (2015)."""
+"""The table of the complete rank-abundance or rank-incidence distribution of Chao et al. (2015)."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mppp.classical import resampling
-from mppp.classical.alpha_diversity.sample_coverage import still_missed
-from mppp.classical.sample_sets import TOO_SMALL, gather_one
-from mppp.classical.separate_samples import Bootstrap
+from mppp.classical.alpha_diversity.rank_model import GeometricTail, adjusted_probability, fit_adjustment, fit_tail
+from mppp.classical.inputs.gathering import gather_one
+from mppp.classical.inputs.sample_set import SIZE_ONE_NOTE
+from mppp.classical.resampling.assemblages import Assemblage
+from mppp.classical.resampling.bootstrap_errors import BootstrapOptions, standard_error
+from mppp.classical.resampling.new_samples import (
+    MAX_SPECIES_DRAWN_SINGLY,
+    batch_sizes,
+    draw_counts,
+    numbers_per_replicate,
+    resample,
+)
 from mppp.classical.tallies import Tallies
-from mppp.data import UndeterminedError
-from mppp.data.checks import Floats, Ints, random_generator, whole_number
+from mppp.data import Frequencies, Incidence, UndeterminedError
+from mppp.data.checks import Floats, random_generator, whole_number
 from mppp.data.progress import progress
 from mppp.data.result_tables import tidy
 
-_TAIL_ROWS = 100
-_UNSEEN = "Not detected. Such a species has no identity from one sample to the next, and so no interval."
-
-
-class _Tail(NamedTuple):
-    """The unseen species, whose chances are αβⁱ for i = 1, …, `species`, with β = exp(−decay)."""
-
-    species: int
-    total: float
-    decay: float
-
-    def blocks(self, most: int) -> tuple[Floats, Ints]:
-        """The mean chance and the number of species in each of at most `most` runs."""
-        runs = min(most, self.species)
-        edges = np.array([self.species * run // max(runs, 1) for run in range(runs + 1)])
-        weights = np.exp(-self.decay * edges[:-1]) * -np.expm1(-self.decay * np.diff(edges))
-        return self.total * weights / weights.sum() / np.diff(edges), np.diff(edges)
+_TAIL_BLOCKS = 100
+_UNSEEN_NOTE = "Not detected. Such a species has no identity from one sample to the next, and so no interval."
 
 
 def ranks(
@@ -53,115 +45,92 @@ def ranks(
         estimate, se, lower, upper and note.
     """
     sample, tallies = gather_one(data, "A rank-abundance distribution")
-    resampled, n = Bootstrap(bootstrap, seed, level), tallies.size[0]
+    options = BootstrapOptions(bootstrap, seed, level)
+    n = tallies.size[0]
     if n == 1:
-        raise UndeterminedError(TOO_SMALL)
-    scale, theta = _adjustment(tallies)
-    seen, tail = _adjusted(tallies.counts, n, scale, theta), _tail(tallies)
-    columns = {"species": sample.frequencies, "count": sample.counts, "observed": tallies.counts / n, "estimate": seen}
-    if resampled.replicates:
-        columns |= _intervals(_replicates(tallies, seen, tail, resampled), level)
+        raise UndeterminedError(SIZE_ONE_NOTE)
+    lambda_, theta = fit_adjustment(tallies)
+    estimate = adjusted_probability(tallies.counts, n, lambda_, theta)
+    tail = fit_tail(tallies)
+
+    columns = {
+        "species": sample.frequencies,
+        "count": sample.counts,
+        "observed": tallies.counts / n,
+        "estimate": estimate,
+    }
+    if options.replicates:
+        columns |= _percentile_intervals(_bootstrap_estimates(tallies, estimate, tail, options), level)
     detected = pd.DataFrame(columns)
     detected["note"] = np.where(detected.isna().any(axis=1), "Too few bootstrap samples hold this species.", "")
 
-    one_each = sample.species + tail.species <= whole_number(max_rows, "max_rows")
-    if one_each:
-        counts = np.repeat(sample.counts, sample.frequencies) if sample.abundances is None else sample.abundances
-        detected = detected.iloc[np.searchsorted(sample.counts, counts)].assign(species=1)
-        if sample.labels is not None:
-            detected.insert(0, "name", sample.labels)
-    chances, species = tail.blocks(tail.species if one_each else _TAIL_ROWS)
-    unseen = {"name": "", "species": species, "count": 0, "observed": 0.0, "estimate": chances}
-    missed = pd.DataFrame(unseen | {"note": _UNSEEN if resampled.replicates else ""}).filter(detected.columns)
-    table = pd.concat([detected, missed] if tail.species else [detected])
+    row_per_species = sample.species + tail.species <= whole_number(max_rows, "max_rows")
+    if row_per_species:
+        detected = _expand_to_species(detected, sample)
+    table = detected
+    if tail.species:
+        max_blocks = tail.species if row_per_species else _TAIL_BLOCKS
+        unseen = _unseen_rows(tail, max_blocks, _UNSEEN_NOTE if options.replicates else "")
+        table = pd.concat([detected, unseen.filter(detected.columns)])
+
     table = table.sort_values(["estimate", "count"], ascending=False, kind="stable", ignore_index=True)
     table.insert(0, "rank", table["species"].cumsum() - table["species"] + 1)
     table = tidy(table)
-    alpha = tail.total * np.expm1(tail.decay) / -np.expm1(-tail.decay * tail.species) if tail.species else 0
-    table.attrs = {
-        "lambda": float(scale[0]),
-        "theta": float(theta[0]),
-        "alpha": float(alpha),
-        "beta": float(np.exp(-tail.decay)),
-    }
+    table.attrs = {"lambda": float(lambda_[0]), "theta": float(theta[0]), "alpha": tail.alpha, "beta": tail.beta}
     return table
 
 
-def _adjusted(x: Floats | Ints, n: Floats | float, scale: Floats, theta: Floats) -> Floats:
-    return x / n * (1 - scale * np.exp(-theta * x))
+def _expand_to_species(by_count: pd.DataFrame, sample: Frequencies | Incidence) -> pd.DataFrame:
+    """A table with a row per species, and its name if it has one, from a table with a row per distinct count."""
+    counts = np.repeat(sample.counts, sample.frequencies) if sample.abundances is None else sample.abundances
+    table = by_count.iloc[np.searchsorted(sample.counts, counts)].assign(species=1)
+    if sample.labels is not None:
+        table.insert(0, "name", sample.labels)
+    return table
 
 
-def _unseen_moments(tallies: Tallies) -> tuple[Floats, Floats]:
-    """The estimates of Σ p and Σ p² over the unseen species."""
-    n = tallies.size
-    return tallies.deficit * tallies.total / n, 2 * tallies.f(2) / (n * (n - 1)) * still_missed(tallies, 2)
+def _unseen_rows(tail: GeometricTail, max_blocks: int, note: str) -> pd.DataFrame:
+    probabilities, species = tail.blocks(max_blocks)
+    return pd.DataFrame(
+        {"name": "", "species": species, "count": 0, "observed": 0.0, "estimate": probabilities, "note": note}
+    )
 
 
-def _adjustment(tallies: Tallies) -> tuple[Floats, Floats]:
-    """λ and θ of each row, from equations 4b and 4c. Where they have no solution with θ in (0, 1], θ is 1."""
-    x, n, rows = tallies.counts, tallies.n, tallies.rows
-    shares = x / n
-    first, second = _unseen_moments(tallies)
-    # By how much Σ (x/n)² has to fall. Written out, since the two sums agree to many digits in a large sample.
-    surplus = tallies.sum(shares * (n - x) / (n * (n - 1))) + second
+def _bootstrap_estimates(sample: Tallies, detected: Floats, tail: GeometricTail, options: BootstrapOptions) -> Floats:
+    """The estimates from new samples of the fitted distribution, whose seen species have the probabilities `detected`.
 
-    def scale(theta: Floats) -> Floats:
-        return first / np.maximum(tallies.sum(shares * np.exp(-theta[rows] * x)), 1e-300)
-
-    def excess(theta: Floats) -> Floats:
-        cut = scale(theta)[rows] * np.exp(-theta[rows] * x)
-        return surplus - tallies.sum(shares**2 * cut * (2 - cut))
-
-    low, high = np.full(len(tallies), 1e-18), np.ones(len(tallies))
-    theta = np.where(excess(low) * excess(high) < 0, _bisect(excess, low, high), 1)
-    return scale(theta), theta
-
-
-def _tail(tallies: Tallies) -> _Tail:
-    """Solves equations 6a and 6b: (Σ βⁱ)²/Σ β²ⁱ = tanh(f̂₀b/2)/tanh(b/2), with β = e⁻ᵇ. Without a solution, β is 1."""
-    species, level = resampling.unseen_species(tallies), np.array([1e-40])
-    first, second = _unseen_moments(tallies)
-    if not second[0] < first[0] ** 2 < species * second[0]:
-        return _Tail(species, first[0], level[0])
-    decay = _bisect(lambda b: np.tanh(species * b / 2) / np.tanh(b / 2) - first**2 / second, level, np.array([80.0]))
-    return _Tail(species, first[0], decay[0])
-
-
-def _bisect(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
-    """A root between each pair of positive bounds, to about 12 digits."""
-    sign = np.sign(function(low))
-    for _ in range(46):
-        middle = np.sqrt(low * high)
-        above = np.sign(function(middle)) == sign
-        low, high = np.where(above, middle, low), np.where(above, high, middle)
-    return np.sqrt(low * high)
-
-
-def _replicates(tallies: Tallies, seen: Floats, tail: _Tail, resampled: Bootstrap) -> Floats:
-    """The estimate for one species of each count in samples from the distribution; NaN where it is not detected."""
-    rng, n, frequencies = random_generator(resampled.seed), int(tallies.size[0]), tallies.weights.astype(np.int64)
-    few = frequencies.sum() + tail.species <= resampling.FEW_SPECIES
-    chances, species = tail.blocks(tail.species if few else _TAIL_ROWS)
-    source = resampling.Assemblage(np.append(seen, chances), np.append(frequencies, species), n, tallies.incidence)
-    values = []
-    with progress("Bootstrap", resampled.replicates) as advance:
-        for batch in resampling.batches(resampled.replicates, min(int(source.species.sum()), resampling.FEW_SPECIES)):
-            if few:
-                table = resampling.draw_counts(
-                    np.repeat(source.chances, source.species), n, source.incidence, batch, rng
-                )
-                counts, samples = table[:, frequencies.cumsum() - 1], resampling.tally(table, n, source.incidence)
+    There is a row per replicate, and a column for one species of each count. It is NaN where that is not detected.
+    """
+    rng = random_generator(options.seed)
+    n, incidence = int(sample.size[0]), sample.incidence
+    frequencies = sample.weights.astype(np.int64)
+    drawn_singly = frequencies.sum() + tail.species <= MAX_SPECIES_DRAWN_SINGLY
+    unseen_probabilities, unseen_species = tail.blocks(tail.species if drawn_singly else _TAIL_BLOCKS)
+    assemblage = Assemblage(
+        np.append(detected, unseen_probabilities), np.append(frequencies, unseen_species), n, incidence
+    )
+    estimates = []
+    with progress("Bootstrap", options.replicates) as advance:
+        for batch_size in batch_sizes(options.replicates, numbers_per_replicate(assemblage)):
+            if drawn_singly:
+                probabilities = np.repeat(assemblage.probabilities, assemblage.species)
+                all_counts = draw_counts(probabilities, n, incidence, batch_size, rng)
+                counts = all_counts[:, frequencies.cumsum() - 1]
+                replicates = Tallies.of_matrix(all_counts, n, incidence)
             else:
                 # Among so many species, one's own count hardly bears on λ and θ, and is drawn apart.
-                counts, samples = rng.binomial(n, seen, (batch, len(seen))), resampling.resample(source, batch, rng)
-            scale, theta = _adjustment(samples)
-            values.append(np.where(counts > 0, _adjusted(counts, n, scale[:, None], theta[:, None]), np.nan))
-            advance(batch)
-    return np.vstack(values)
+                counts = rng.binomial(n, detected, (batch_size, len(detected)))
+                replicates = resample(assemblage, batch_size, rng)
+            lambda_, theta = fit_adjustment(replicates)
+            adjusted = adjusted_probability(counts, n, lambda_[:, None], theta[:, None])
+            estimates.append(np.where(counts > 0, adjusted, np.nan))
+            advance(batch_size)
+    return np.vstack(estimates)
 
 
-def _intervals(replicates: Floats, level: float) -> dict[str, Any]:
-    se = resampling.spread(replicates)
+def _percentile_intervals(replicates: Floats, level: float) -> dict[str, Any]:
+    """The columns se, lower and upper, from the replicates that are defined."""
+    se = standard_error(replicates)
     limits = np.full((2, len(se)), np.nan)
     defined = ~np.isnan(se)
     limits[:, defined] = np.nanquantile(replicates[:, defined], [(1 - level) / 2, (1 + level) / 2], axis=0)

@@ -29,7 +29,7 @@ def accumulation(data: Any, effort: Any = None, level: float = 0.95) -> pd.DataF
     fraction = t[:, None] / sample.effort
     rarefied = -np.expm1(xlog1py(sample.counts, -np.minimum(fraction, 1)))
     extrapolated = 1 - (1 - fraction) ** sample.counts
-    weights = np.where(fraction < 1, rarefied, extrapolated)
+    weights: Floats = np.where(fraction < 1, rarefied, extrapolated)
     estimate = weights @ sample.frequencies
     return pointwise_band(t, estimate, _poisson_se(weights, sample), level, minimum=0)
 

@@ -1,24 +1,27 @@
-"""Estimators of the number of species that a sample missed.
+"""Estimators of f₀, the number of species that a sample missed, written once for abundance and incidence data.
 
-Each is a function of a few sums over the rare species, written once for abundance and incidence data. Its variance
-comes from its gradient, by the delta method with cov(fᵢ, fⱼ) = fᵢ δᵢⱼ − fᵢfⱼ/Ŝ.
+All but the maximum-likelihood one are functions of a few sums over the rare species. Those sums are complex, so that
+the same formula gives its own gradient: a comparison looks only at the real part.
 """
 
-from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import exprel
 
-from mppp.classical.tallies import Tallies, unseen_per_singleton
+from mppp.classical.chao_ratios import unseen_per_singleton
+from mppp.classical.tallies import Tallies
 from mppp.data.checks import Floats
 
 Array = np.ndarray
-_STEP = 1e-30
 
 
-class Rare(NamedTuple):
-    """The first four frequencies, and the sums of 1, x and x(x − 1) over the species up to the cut-off."""
+class RareSums(NamedTuple):
+    """The first four frequencies, and sums over the rare species, whose count x is at most the cut-off.
+
+    Attributes:
+        species, total, pairs: S_rare = Σ 1, U_rare = Σ x and Σ x(x − 1).
+    """
 
     f1: Array
     f2: Array
@@ -29,137 +32,121 @@ class Rare(NamedTuple):
     pairs: Array
 
 
-class Design(NamedTuple):
-    """The sample size n, and the n of the factors such as (n − 1)/n, which is infinite if they are left out."""
+class SamplingScheme(NamedTuple):
+    """How the samples were taken.
+
+    Attributes:
+        size: each sample's number of individuals or of sampling units, n.
+        correction_size: the n of the small-sample factors such as (n − 1)/n, which is infinite to leave them out.
+    """
 
     size: Floats
-    factor_size: Floats
+    correction_size: Floats
     incidence: bool
 
 
-class Estimate(NamedTuple):
-    name: str
-    unseen: Floats
-    variance: Floats
-    largest_count: float
-    """The highest class that the estimator has to know exactly."""
+def chao(rare: RareSums, scheme: SamplingScheme) -> Array:
+    """Chao1 or Chao2: (n − 1)/n · f₁²/(2f₂), or (n − 1)/n · f₁(f₁ − 1)/2 if f₂ = 0 (Chao 1984, 1987)."""
+    return (1 - 1 / scheme.correction_size) * rare.f1 * unseen_per_singleton(rare.f1, rare.f2)
 
 
-def estimates(tallies: Tallies, cutoff: int, small_sample: bool) -> Iterator[Estimate]:
-    """Every estimator's f̂₀ and its variance."""
-    low = tallies.counts <= max(cutoff, 4)
-    x, rows, weights = tallies.counts[low], tallies.rows[low], tallies.weights[low]
+def chao_bias_corrected(rare: RareSums, scheme: SamplingScheme) -> Array:
+    """The bias-corrected Chao1 or Chao2: (n − 1)/n · f₁(f₁ − 1)/(2(f₂ + 1))."""
+    return (1 - 1 / scheme.correction_size) * rare.f1 * (rare.f1 - 1) / (2 * (rare.f2 + 1))
 
-    def total(values: Array) -> Floats:
-        return np.bincount(rows, weights * values, len(tallies)).astype(float)
 
-    rare = x <= cutoff
-    terms = np.array([x == 1, x == 2, x == 3, x == 4, rare, rare * x, rare * x * (x - 1)])
-    sums = np.array([total(term) for term in terms])
-    # A step in each sum along the imaginary axis gives the exact gradient, with no difference to cancel.
-    stepped = Rare(*(sums[:, None, :] + 1j * _STEP * np.eye(len(sums))[:, :, None]))
-    design = Design(tallies.size, tallies.size if small_sample else np.full(len(tallies), np.inf), tallies.incidence)
-    chao, ace = ("chao2", "ice") if tallies.incidence else ("chao1", "ace")
-    formulas: list[tuple[str, Callable[[Rare, Design], Array], int]] = [
-        (chao, _chao, 2),
-        (f"{chao}_bc", _chao_bias_corrected, 2),
-        (f"i{chao}", _improved_chao, 4),
-        (ace, _ace, cutoff),
-        (f"{ace}1", _ace1, cutoff),
-        ("jackknife1", _jackknife1, 1),
-        ("jackknife2", _jackknife2, 2),
-        ("homogeneous", _homogeneous, cutoff),
-    ]
-    for name, formula, largest_count in formulas:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            value = formula(stepped, design)
-            # Where a formula gives exactly 0, the square of the step is left in its real part.
-            unseen = np.where((sums[0] == 0) | (np.abs(value.real[0]) < _STEP), 0, value.real[0])
-            slope = (terms * (value.imag / _STEP)[:, rows]).sum(axis=0)
-            variance = total(slope**2)
-            if formula is _chao_bias_corrected:
-                variance += unseen  # The published form, which treats f̂₀ as proportional to the frequencies.
-            else:
-                pull = total(slope)
-                variance += (tallies.species * unseen + pull * (2 * unseen - pull)) / (tallies.species + unseen)
-        if formula in (_ace, _ace1, _homogeneous):
-            unseen[_coverage(Rare(*sums), design) == 0] = np.inf
-        yield Estimate(name, unseen, variance, largest_count)
-    if not tallies.incidence:
-        yield Estimate("homogeneous_mle", *_homogeneous_mle(tallies), np.inf)
+def improved_chao(rare: RareSums, scheme: SamplingScheme) -> Array:
+    """iChao1 or iChao2: `chao` + u · f₃/(4f₄) · max(f₁ − v · f₂f₃/(2f₄), 0), with f₄ at least 1 (Chiu et al. 2014).
+
+    For incidences in n ≥ 3 units, u = (n − 3)/n and v = (n − 3)/(n − 1). For abundances both are 1.
+    """
+    units = np.maximum(scheme.correction_size, 3) if scheme.incidence else np.inf
+    u = 1 - 3 / units
+    v = 1 - 2 / (units - 1)
+    f3_over_f4 = rare.f3 / np.where(rare.f4.real > 0, rare.f4, 1)
+    excess_singletons = rare.f1 - v * rare.f2 * f3_over_f4 / 2
+    return chao(rare, scheme) + u * f3_over_f4 / 4 * _positive_part(excess_singletons)
+
+
+def rare_coverage(rare: RareSums, scheme: SamplingScheme) -> Array:
+    """The sample coverage C of the rare species.
+
+    For abundances it is Turing's, 1 − f₁/U_rare. For incidences it is that of Chao and Jost (2012),
+    1 − (f₁/U_rare) · w/(1 + w), where w is n − 1 times `unseen_per_singleton`.
+    """
+    uncovered = rare.f1
+    if scheme.incidence:
+        miss_odds = (scheme.size - 1) * unseen_per_singleton(rare.f1, rare.f2)
+        uncovered = uncovered * miss_odds / (1 + miss_odds)
+    return 1 - uncovered / np.where(rare.total.real > 0, rare.total, 1)
+
+
+def homogeneous(rare: RareSums, scheme: SamplingScheme) -> Array:
+    """The estimate S_rare(1/C − 1), for equally common rare species of coverage C."""
+    return rare.species * (1 / rare_coverage(rare, scheme) - 1)
+
+
+def ace(rare: RareSums, scheme: SamplingScheme) -> Array:
+    """ACE or ICE: `homogeneous` + f₁γ²/C, with γ² from the homogeneous f̂₀ (Chao and Lee 1992; Lee and Chao 1994)."""
+    return _adjusted_for_heterogeneity(rare, scheme, homogeneous(rare, scheme))
+
+
+def ace1(rare: RareSums, scheme: SamplingScheme) -> Array:
+    """ACE-1 or ICE-1: `homogeneous` + f₁γ²/C, with γ² from the f̂₀ of `ace`."""
+    return _adjusted_for_heterogeneity(rare, scheme, ace(rare, scheme))
+
+
+def jackknife1(rare: RareSums, scheme: SamplingScheme) -> Array:
+    """The first-order jackknife: (n − 1)/n · f₁."""
+    return (1 - 1 / scheme.correction_size) * rare.f1
+
+
+def jackknife2(rare: RareSums, scheme: SamplingScheme) -> Array:
+    """The second-order jackknife: (2n − 3)/n · f₁ − (n − 2)²/(n(n − 1)) · f₂, or 0 at n = 1."""
+    inverse_size = 1 / np.maximum(scheme.correction_size, 2)
+    singleton_weight = 2 - 3 * inverse_size
+    doubleton_weight = (1 - 2 * inverse_size) ** 2 / (1 - inverse_size)
+    return np.where(scheme.size > 1, singleton_weight * rare.f1 - doubleton_weight * rare.f2, 0)
+
+
+def homogeneous_mle(tallies: Tallies) -> tuple[Floats, Floats]:
+    """The maximum-likelihood f̂₀ for equally common species, and its variance.
+
+    The richness Ŝ solves S = Ŝ(1 − exp(−λ)) with λ = n/Ŝ. So f̂₀ = S/(exp(λ) − 1), which is infinite if all species are
+    singletons. The variance is Ŝ/(exp(λ) − 1 − λ), which is f̂₀ over the chance of a Poisson count of 2 or more.
+    """
+    mean_repeats = tallies.sum(tallies.counts - 1) / tallies.species
+    rate = np.minimum(_truncated_poisson_rate(np.where(mean_repeats > 0, mean_repeats, 1)), 300)
+    unseen = tallies.species / np.expm1(rate)
+    chance_of_repeat = np.where(rate < 1e-5, rate**2 / 2, -np.expm1(-rate) - rate * np.exp(-rate))
+    return np.where(mean_repeats > 0, unseen, np.inf), unseen / chance_of_repeat
+
+
+def _truncated_poisson_rate(mean_repeats: Floats) -> Floats:
+    """The rate λ at which a zero-truncated Poisson count has the mean 1 + `mean_repeats`.
+
+    The function λ/(1 − exp(−λ)) − 1 is convex, so Newton's method descends to the root from an upper bound.
+    """
+    rate = np.minimum(2 * mean_repeats, 1 + mean_repeats)
+    for _ in range(8):
+        small = rate < 1e-3
+        value = np.where(small, rate / 2 + rate**2 / 12, 1 / exprel(-rate) - 1)
+        slope = np.where(small, 1 / 2 + rate / 6, (1 + value) * (rate - value) / rate)
+        rate = rate - (value - mean_repeats) / slope
+    return rate
+
+
+def _adjusted_for_heterogeneity(rare: RareSums, scheme: SamplingScheme, pilot_unseen: Array) -> Array:
+    """The homogeneous estimate plus f₁γ²/C, where γ is the rare species' coefficient of variation.
+
+    With `pilot_unseen` as f̂₀, γ² = max((S_rare + f̂₀) · Σ x(x − 1)/(U_rare(U_rare − 1)) − 1, 0). For incidences the
+    product has the further factor n/(n − 1).
+    """
+    incidence_factor = scheme.size / np.maximum(scheme.size - 1, 1) if scheme.incidence else 1
+    all_pairs = np.where(rare.total.real > 1, rare.total * (rare.total - 1), 1)
+    squared_cv = _positive_part((rare.species + pilot_unseen) * incidence_factor * rare.pairs / all_pairs - 1)
+    return homogeneous(rare, scheme) + rare.f1 * squared_cv / rare_coverage(rare, scheme)
 
 
 def _positive_part(value: Array) -> Array:
     return np.where(value.real > 0, value, 0)
-
-
-def _chao(rare: Rare, design: Design) -> Array:
-    return (1 - 1 / design.factor_size) * rare.f1 * unseen_per_singleton(rare.f1, rare.f2)
-
-
-def _chao_bias_corrected(rare: Rare, design: Design) -> Array:
-    return (1 - 1 / design.factor_size) * rare.f1 * (rare.f1 - 1) / (2 * (rare.f2 + 1))
-
-
-def _improved_chao(rare: Rare, design: Design) -> Array:
-    """Chao1 + f₃/(4f₄) · max(f₁ − f₂f₃/(2f₄), 0), with factors in T for incidences (Chiu et al. 2014)."""
-    ratio = rare.f3 / np.where(rare.f4.real > 0, rare.f4, 1)
-    units = np.maximum(design.factor_size, 3) if design.incidence else np.inf
-    excess = rare.f1 - (1 - 2 / (units - 1)) * rare.f2 * ratio / 2
-    return _chao(rare, design) + (1 - 3 / units) * ratio / 4 * _positive_part(excess)
-
-
-def _coverage(rare: Rare, design: Design) -> Array:
-    """The coverage of the rare species: Turing's for abundances, and Chao and Jost's for incidences."""
-    missed = rare.f1
-    if design.incidence:
-        odds = (design.size - 1) * unseen_per_singleton(rare.f1, rare.f2)
-        missed = missed * odds / (1 + odds)
-    return 1 - missed / np.where(rare.total.real > 0, rare.total, 1)
-
-
-def _homogeneous(rare: Rare, design: Design) -> Array:
-    return rare.species * (1 / _coverage(rare, design) - 1)
-
-
-def _with_variation(rare: Rare, design: Design, unseen: Array) -> Array:
-    """The homogeneous estimate plus f₁γ²/C, where the squared CV γ² takes `unseen` as the number missed."""
-    units = design.size / np.maximum(design.size - 1, 1) if design.incidence else 1
-    draws = np.where(rare.total.real > 1, rare.total * (rare.total - 1), 1)
-    variation = _positive_part((rare.species + unseen) * units * rare.pairs / draws - 1)
-    return _homogeneous(rare, design) + rare.f1 * variation / _coverage(rare, design)
-
-
-def _ace(rare: Rare, design: Design) -> Array:
-    return _with_variation(rare, design, _homogeneous(rare, design))
-
-
-def _ace1(rare: Rare, design: Design) -> Array:
-    return _with_variation(rare, design, _ace(rare, design))
-
-
-def _jackknife1(rare: Rare, design: Design) -> Array:
-    return (1 - 1 / design.factor_size) * rare.f1
-
-
-def _jackknife2(rare: Rare, design: Design) -> Array:
-    """(2n − 3)/n · f₁ − (n − 2)²/(n(n − 1)) · f₂."""
-    step = 1 / np.maximum(design.factor_size, 2)
-    return (design.size > 1) * ((2 - 3 * step) * rare.f1 - (1 - 2 * step) ** 2 / (1 - step) * rare.f2)
-
-
-def _homogeneous_mle(tallies: Tallies) -> tuple[Floats, Floats]:
-    """Solves S_obs = Ŝ(1 − e^(−λ)) with λ = n/Ŝ. The variance is Ŝ/(e^λ − 1 − λ)."""
-    repeats = tallies.sum(tallies.counts - 1) / tallies.species
-    excess = np.where(repeats > 0, repeats, 1)
-    # λ/(1 − e^(−λ)) − 1 = excess, which is convex in λ: Newton's method descends to the root from this bound.
-    rate = np.minimum(2 * excess, 1 + excess)
-    for _ in range(8):
-        small = rate < 1e-3
-        mean = np.where(small, rate / 2 + rate**2 / 12, 1 / exprel(-rate) - 1)
-        slope = np.where(small, 1 / 2 + rate / 6, (1 + mean) * (rate - mean) / rate)
-        rate = rate - (mean - excess) / slope
-    rate = np.minimum(rate, 300)
-    unseen = tallies.species / np.expm1(rate)
-    repeated = np.where(rate < 1e-5, rate**2 / 2, -np.expm1(-rate) - rate * np.exp(-rate))
-    return np.where(repeats > 0, unseen, np.inf), unseen / repeated

@@ -8,7 +8,7 @@ from scipy.spatial.distance import jensenshannon, pdist, squareform
 
 import mppp
 from mppp import classical
-from mppp.classical.beta_diversity import similarity_matrices
+from mppp.classical.beta_diversity import pair_indices
 from tests import shared
 from tests.classical import reference
 from tests.classical.simulation import horn_errors, random_tree, similarity_spread
@@ -78,7 +78,7 @@ def test_matrices_match_scipy():
 @pytest.mark.parametrize("dense_cells", [0, 10**6], ids=["sparse", "dense"])
 @pytest.mark.parametrize(("corrected", "units"), [(True, None), (False, None), (True, 6)])
 def test_a_matrix_holds_the_index_of_each_pair(corrected, units, dense_cells, monkeypatch):
-    monkeypatch.setattr(similarity_matrices, "_DENSE_CELLS", dense_cells)
+    monkeypatch.setattr(pair_indices, "MAX_DENSE_CELLS", dense_cells)
     survey = reference.survey(units=units)
     tree = None if units else mppp.Tree(random_tree(survey.labels, np.random.default_rng(0))[0])
     table = classical.similarity([survey[2], survey[0]], corrected=corrected, tree=tree, bootstrap=0)

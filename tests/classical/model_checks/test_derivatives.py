@@ -1,9 +1,8 @@
-"""The nonparametric tools of Li and Li."""
+"""The nonparametric curve, derivatives and graphical checks of Li and Li."""
 
 import mpmath
 import numpy as np
 import pytest
-from scipy.stats import ksone
 
 import mppp
 from mppp import classical
@@ -46,29 +45,3 @@ def test_each_check_is_straight_under_its_own_family_alone(check, c):
     sample = mppp.Frequencies(dict(zip(k, np.round(1e10 * np.exp(plain.ldr1_log_expected(k, 0.3, c))), strict=True)))
     for name, rows in classical.diagnostics(sample).groupby("check"):
         assert (abs(np.corrcoef(rows["x"], rows["estimate"])[0, 1]) > 1 - 1e-6) == (name == check)
-
-
-def test_the_extrapolations_end_at_chao1_and_at_the_extrapolated_richness():
-    assert classical.extrapolate(BIRD, [1, 1e6], 0)["species"].tolist() == pytest.approx([72, 72 + 11**2 / 24])
-    assert classical.extrapolate(BIRD, 1e6)["species"][0] == pytest.approx(77.90, abs=0.005)
-
-
-@pytest.mark.parametrize(
-    ("family", "law"),
-    [
-        ("powerlaw", lambda t: 1e6 * t**0.4),
-        ("logseries", lambda t: 1e6 * (3 + np.log(t))),
-        ("geometric", lambda t: 1e7 * t / (t + 3)),
-    ],
-)
-def test_curve_fitting_recovers_its_own_law(family, law):
-    t = np.arange(1.0, 11)
-    found = classical.curve_fit(mppp.Accumulation(t, np.round(law(t))), family, [20, 40])
-    np.testing.assert_allclose(found["species"], law(np.array([20.0, 40])), rtol=1e-5)
-
-
-def test_the_dkw_band_is_a_little_wider_than_the_exact_one():
-    times = np.linspace(0.001, 0.999, 400)
-    band = classical.accumulation_band(mppp.Appearances({}, times, 1, resolution=0)).iloc[199]
-    assert band["share"] == 0.5
-    assert 1 < (band["upper"] - 0.5) / ksone.isf(0.025, 400) < 1.01

@@ -1,0 +1,100 @@
+"""The counts of several samples over one list of species or branches."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mppp.classical.inputs.clades import Clades
+from mppp.classical.inputs.sample_set import SparseCounts
+from mppp.classical.tallies import Tallies
+from mppp.data.checks import Floats, Ints
+
+
+@dataclass(frozen=True)
+class CommunityMatrix:
+    """A sparse table with a row per sample and a column per species or branch.
+
+    Attributes:
+        rows, columns, counts: the cells that are not 0, row by row.
+        lengths: each column's weight L, which is 1 for a species.
+        size, total: each sample's n, and the sum U of its species' counts.
+    """
+
+    rows: Ints
+    columns: Ints
+    counts: Ints
+    lengths: Floats
+    size: Floats
+    total: Floats
+
+    @classmethod
+    def of_species(cls, samples: list[SparseCounts], species: int, size: Floats) -> "CommunityMatrix":
+        """The matrix of these samples, whose positions are in a list of this many species."""
+        rows = np.repeat(np.arange(len(samples)), [len(sample.counts) for sample in samples])
+        columns = np.concatenate([sample.positions for sample in samples])
+        counts = np.concatenate([sample.counts for sample in samples])
+        total = np.bincount(rows, counts, len(samples)).astype(float)
+        return cls(rows, columns, counts, np.ones(species), size, total)
+
+    def over_branches(self, clades: Clades) -> "CommunityMatrix":
+        """The same samples with a column per branch, whose count is that of all the species below it."""
+        columns, counts = [], []
+        for row in range(len(self)):
+            cells = self.cells_of(row)
+            species_counts = np.zeros((1, len(self.lengths)), dtype=np.int64)
+            species_counts[0, self.columns[cells]] = self.counts[cells]
+            branch_counts = clades.branch_counts(species_counts)[0]
+            columns.append(np.flatnonzero(branch_counts))
+            counts.append(branch_counts[columns[-1]])
+        rows = np.repeat(np.arange(len(self)), [len(row_counts) for row_counts in counts])
+        return CommunityMatrix(
+            rows, np.concatenate(columns), np.concatenate(counts), clades.lengths, self.size, self.total
+        )
+
+    def __len__(self) -> int:
+        return len(self.size)
+
+    @cached_property
+    def row_edges(self) -> Ints:
+        """The first cell of each row, and then the number of cells."""
+        return np.searchsorted(self.rows, np.arange(len(self) + 1))
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Each cell's relative abundance, p = x/U."""
+        return self.counts / self.total[self.rows]
+
+    def cells_of(self, row: int) -> slice:
+        """The cells that belong to one sample."""
+        return slice(self.row_edges[row], self.row_edges[row + 1])
+
+    def row_sums(self, values: Any) -> Floats:
+        """Each sample's sum of a value per cell, weighted by length."""
+        return np.bincount(self.rows, self.lengths[self.columns] * values, len(self)).astype(float)
+
+    def column_sums(self, values: Any) -> Floats:
+        """Each species' or branch's sum of a value per cell."""
+        return np.bincount(self.columns, values, len(self.lengths)).astype(float)
+
+    def simpson(self, corrected: bool) -> Floats:
+        """Each sample's Σ Lp², or its unbiased estimate Σ Lx(x − 1)/(U²(1 − 1/n)), which is NaN at n = 1."""
+        if not corrected:
+            return self.row_sums(self.shares**2)
+        all_pairs = self.total**2 * np.where(self.size > 1, 1 - 1 / self.size, np.nan)
+        return self.row_sums(self.counts * (self.counts - 1.0)) / all_pairs
+
+    def pooled_counts(self) -> Ints:
+        """Each column's count in all the samples together."""
+        return self.column_sums(self.counts).astype(np.int64)
+
+    def pooled_tallies(self) -> Tallies:
+        """The pooled counts as one abundance sample, whose size is the sum of the samples' sizes."""
+        return Tallies.of_matrix(self.pooled_counts()[None], int(self.size.sum()), incidence=False)
+
+    def dense(self) -> Ints:
+        """The counts as a full matrix."""
+        matrix = np.zeros((len(self), len(self.lengths)), dtype=np.int64)
+        matrix[self.rows, self.columns] = self.counts
+        return matrix
