@@ -1,6 +1,7 @@
 """The base of the immutable samples."""
 
-from typing import Any
+from copy import copy
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,3 +23,13 @@ class Record:
     def _titled(self, summary: str) -> str:
         name = getattr(self, "name", None)
         return f"<{type(self).__name__}{'' if name is None else f' {name!r}'}: {summary}>"
+
+
+_Sample = TypeVar("_Sample", bound=Record)
+
+
+def with_name(sample: _Sample, name: str) -> _Sample:
+    """The same sample under this name."""
+    named = copy(sample)
+    vars(named)["name"] = name
+    return named

@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 from mppp.data import Accumulation, Appearances, Frequencies, Incidence, InputError, MpppWarning, Sample, Survey
+from mppp.data.record import with_name
 from mppp.io.containers import files
 from mppp.io.dispatch import parse_source
 from mppp.io.notes import Notes
@@ -88,7 +89,7 @@ def read_source(source: Any, options: Options) -> Reading:
         _refuse_unused_options(options, layout, data)
         summary = f"Read as {LAYOUT_DESCRIPTIONS[layout]}: {_size_in_words(data)}."
         if not isinstance(data, Survey) and data.name is None and files.has_name(source):
-            data._set(name=_without_suffixes(files.display_name(source)))
+            data = with_name(data, _without_suffixes(files.display_name(source)))
         data = select_sample(data, options.sample)
     except InputError as error:
         punctuation = ", " if _STARTS_WITH_PLACE.match(str(error)) else ": "

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mppp.cli.common_options import Bootstrap, Format, FormatOption, Level, MinCount, Seed
+from mppp.cli.input_options import takes_source
 from mppp.cli.long_runs import Checkpoint, Scheduler, executor_at
 from mppp.cli.output import print_json, print_message, print_paragraph, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
-from mppp.cli.source import Source, takes_source
+from mppp.cli.source import Source
 from mppp.cli.verbs.fit import fit_document
 from mppp.data import InputError
 

@@ -3,8 +3,9 @@
 from typing import Any
 
 from mppp.cli.common_options import Format, FormatOption
+from mppp.cli.input_options import takes_source
 from mppp.cli.output import print_json, print_table
-from mppp.cli.source import Source, takes_source
+from mppp.cli.source import Source
 from mppp.data import Accumulation, Appearances, Incidence, Sample, Survey
 
 

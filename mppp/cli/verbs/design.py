@@ -6,9 +6,10 @@ import typer
 
 import mppp
 from mppp.cli.common_options import FamilyOption, Format, FormatOption, Seed, parse_numbers
+from mppp.cli.input_options import takes_source
 from mppp.cli.output import print_json, print_message, print_paragraph, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
-from mppp.cli.source import Source, takes_source
+from mppp.cli.source import Source
 
 
 def _amount(help: str) -> Any:

@@ -6,10 +6,11 @@ import typer
 
 import mppp
 from mppp.cli.common_options import Bootstrap, FamilyOption, Format, FormatOption, Level, MaxCount, MinCount, Seed
+from mppp.cli.input_options import takes_source
 from mppp.cli.long_runs import Checkpoint, Device, Scheduler, executor_at
 from mppp.cli.output import print_json, print_paragraph, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
-from mppp.cli.source import Source, takes_source
+from mppp.cli.source import Source
 from mppp.data import InputError, UndeterminedError
 from mppp.data.number_format import format_number
 

@@ -7,10 +7,11 @@ import numpy as np
 import typer
 
 from mppp.cli.common_options import Format, FormatOption, Level, MinCount, Seed, parse_numbers
+from mppp.cli.input_options import takes_source
 from mppp.cli.long_runs import Checkpoint, Scheduler, executor_at
 from mppp.cli.output import print_message, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
-from mppp.cli.source import Source, takes_source
+from mppp.cli.source import Source
 from mppp.data import InputError
 
 if TYPE_CHECKING:

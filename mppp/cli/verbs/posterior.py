@@ -8,10 +8,11 @@ import typer
 
 import mppp
 from mppp.cli.common_options import FamilyOption, Format, FormatOption, Level, MaxCount, MinCount, Seed
+from mppp.cli.input_options import takes_source
 from mppp.cli.long_runs import Device
 from mppp.cli.output import print_json, print_message, print_paragraph, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
-from mppp.cli.source import Source, takes_source
+from mppp.cli.source import Source
 from mppp.data import InputError
 
 _GROUPS = "Comparing groups of samples"

@@ -6,9 +6,10 @@ import typer
 
 from mppp.cli.classical_options import Replicates
 from mppp.cli.common_options import Format, FormatOption, Level, Seed
+from mppp.cli.input_options import takes_source
 from mppp.cli.output import print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
-from mppp.cli.source import Source, takes_source
+from mppp.cli.source import Source
 from mppp.data import UndeterminedError
 from mppp.data.checks import confidence_level
 

@@ -14,8 +14,9 @@ from mppp.cli.classical_options import (
     tree_from,
 )
 from mppp.cli.common_options import Format, FormatOption, Level
+from mppp.cli.input_options import takes_source
 from mppp.cli.output import print_table
-from mppp.cli.source import Source, takes_source
+from mppp.cli.source import Source
 
 
 @takes_source

@@ -17,9 +17,10 @@ from mppp.cli.classical_options import (
     tree_from,
 )
 from mppp.cli.common_options import Format, FormatOption, Level, Orders, Seed, parse_numbers
+from mppp.cli.input_options import takes_source
 from mppp.cli.output import print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
-from mppp.cli.source import Source, takes_source
+from mppp.cli.source import Source
 from mppp.data import InputError, Survey
 
 

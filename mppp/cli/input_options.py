@@ -1,0 +1,132 @@
+"""A verb's FILE argument and the options that say how to read it, turned into a `Source`."""
+
+import functools
+import inspect
+import os
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_args
+
+import typer
+
+from mppp import datasets
+from mppp.cli.output import print_message
+from mppp.cli.source import Source
+from mppp.data import Frequencies, InputError
+from mppp.data.recorded_times import Rounding
+from mppp.io.containers.files import display_name
+from mppp.io.options import Axis, DateOrder, Decimal, Layout, Options, flag
+from mppp.io.reader import read_source, select_sample
+
+if TYPE_CHECKING:
+    pass
+
+
+class _InputOption(NamedTuple):
+    """An option's type, and its placeholder and text on the help page."""
+
+    kind: Any
+    metavar: str
+    help: str
+
+
+# Each keyword of `mppp.read`, under its panel of the help page.
+_PANELS = {
+    "Input": {
+        "example": _InputOption(str, "NAME", f"A bundled sample in place of FILE: {', '.join(datasets.NAMES)}."),
+        "sample": _InputOption(str, "NAME", "Use only this sample."),
+        "effort": _InputOption(
+            float, "NUMBER", "The effort behind each sample of counts, in any unit. 1 if not given."
+        ),
+        "ignore": _InputOption(list[str], "NAME", "Leave out this column, species or sample. Can be repeated."),
+    },
+    "How to read FILE (needed only where mppp asks)": {
+        "layout": _InputOption(Layout, "NAME", f"One of {', '.join(get_args(Layout))}."),
+        "species_in": _InputOption(Axis, "WHERE", "Whether species are the rows or the columns."),
+        "species_column": _InputOption(str, "NAME", "The column that names the species."),
+        "sample_column": _InputOption(str, "NAME", "The column that names the sample, or none."),
+        "count_column": _InputOption(str, "NAME", "The column of counts, or none."),
+        "unit_column": _InputOption(str, "NAME", "The column of sampling units, for incidence data."),
+        "units": _InputOption(int, "N", "The number of sampling units, for incidence data."),
+        "missing": _InputOption(int, "N", "The count that NA stands for."),
+        "header": _InputOption(bool, "", "Whether the first row holds names."),
+        "sheet": _InputOption(str, "NAME", "The sheet of a workbook, or file of an archive."),
+        "encoding": _InputOption(str, "NAME", "The text encoding, such as cp1250."),
+        "separator": _InputOption(str, "TEXT", "Between cells: one character, tab or space."),
+        "decimal": _InputOption(Decimal, "MARK", "The decimal mark: point or comma."),
+    },
+    "Field logs": {
+        "start": _InputOption(str, "TIME", "When the survey began: a number, date or time."),
+        "end": _InputOption(str, "TIME", "When it ended."),
+        "time_column": _InputOption(str, "NAME", "The column of times, or of a curve's efforts."),
+        "rho": _InputOption(int, "N", "A species was recorded at most this many times."),
+        "resolution": _InputOption(float, "STEP", "The step to which times were rounded; for dates, in days."),
+        "rounding": _InputOption(Rounding, "HOW", "How they were rounded: nearest, down or up."),
+        "date_order": _InputOption(DateOrder, "ORDER", "How dates are written: dmy, mdy or ymd."),
+    },
+}
+_OPTION_NAMES = [name for options in _PANELS.values() for name in options]
+_FILE = typer.Argument(metavar="FILE", help='The data, or "-" for standard input.', show_default=False)
+# Keeps these parameters apart from a verb's own.
+_PREFIX = "input_"
+
+
+def takes_source(verb: Callable[..., None]) -> Callable[..., None]:
+    """Give a verb, whose first parameter is a `Source`, the FILE argument and the input options in its place."""
+
+    @functools.wraps(verb)
+    def command(**arguments: Any) -> None:
+        given = {name: arguments.pop(_PREFIX + name) for name in ("file", *_OPTION_NAMES)}
+        source = _load_source(**{name: value for name, value in given.items() if value not in (None, [])})
+        verb(source, **arguments)
+
+    _, *own_parameters = inspect.signature(verb, eval_str=True).parameters.values()
+    parameters = [
+        _input_parameter("file", str, _FILE),
+        *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own_parameters),
+        *_option_parameters(),
+    ]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    return command
+
+
+def _option_parameters() -> Iterator[inspect.Parameter]:
+    """A parameter for each input option."""
+    for panel, options in _PANELS.items():
+        for name, option in options.items():
+            flags = "--header/--no-header" if option.kind is bool else flag(name)
+            declaration = typer.Option(
+                flags, metavar=option.metavar, rich_help_panel=panel, help=option.help, show_default=False
+            )
+            yield _input_parameter(name, option.kind, declaration)
+
+
+def _input_parameter(name: str, kind: Any, declaration: Any) -> inspect.Parameter:
+    """An optional keyword parameter that Typer reads as the argument or the option declared."""
+    annotation = Annotated[kind | None, declaration]
+    return inspect.Parameter(_PREFIX + name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def _load_source(file: str | None = None, example: str | None = None, **given: Any) -> Source:
+    """Load the example, or read the file and print how it was read."""
+    options = Options(**given)
+    if example is not None and file is None:
+        if for_files := [name for name in given if name not in ("effort", "sample")]:
+            raise InputError(f"{flag(for_files[0])} is for a FILE, not for an example. Leave it out.")
+        data = Frequencies(datasets.load(example).to_dict(), options.effort or 1.0, name=example)
+        return Source(select_sample(data, options.sample), example)
+    if file is None or example is not None:
+        raise InputError("Give either a FILE or --example NAME, such as --example bird.")
+    try:
+        reading = read_source(file, options)
+    except InputError as error:
+        # The checks on a log advise in Python's terms.
+        raise InputError(re.sub(r"(?<=give )rho=(?=\d)", f"{flag('rho')} ", str(error))) from None
+    summary, *notes = reading.notes
+    print_message(f"{display_name(file)}: {summary}")
+    for note in notes:
+        print_message(f"  warning: {note}" if note in reading.cautions else f"  {note}")
+    path = None if file == "-" else Path(os.path.expanduser(file))
+    return Source(reading.data, options.sample or display_name(file), path, reading.layout, reading.notes)
