@@ -189,3 +189,9 @@ def test_a_ladder_of_100_000_tips():
 def test_incidence_data_do_not_count_branches():
     with pytest.raises(mppp.UndeterminedError, match="needs abundances"):
         classical.hill(mppp.Incidence.from_counts({"a": 1, "b": 2}, 3), tree=mppp.Tree("(a:1,b:1);"))
+
+
+def test_no_branch_length_within_the_depth_leaves_lineages_undefined_with_a_reason():
+    tree = mppp.Tree("((a:1,b:0):2,(c:1,d:3):0);")
+    row = mppp.classical.hill({"b": 3}, 0, tree=tree, depth=0.5, bootstrap=0).iloc[0]
+    assert row.isna()["lineages"] and row["note"]

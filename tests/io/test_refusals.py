@@ -184,3 +184,14 @@ def test_ranked_species_do_not_pass_for_a_histogram(reading, counts):
     with pytest.raises(mppp.InputError, match="--layout abundances"):
         reading(text)
     assert reading(text, layout="abundances").data == mppp.Frequencies.from_abundances(counts)
+
+
+def test_an_empty_file_is_refused_whatever_its_separator(reading):
+    with pytest.raises(mppp.InputError, match="empty"):
+        reading("", separator="space")
+
+
+def test_a_table_of_traits_with_no_trait_is_refused(tmp_path):
+    (tmp_path / "traits.csv").write_text(",species\n1,wren\n2,robin\n")
+    with pytest.raises(mppp.InputError, match=r"traits\.csv.*Add a column"):
+        mppp.read_distances(tmp_path / "traits.csv", traits=True)

@@ -52,7 +52,9 @@ def hill(
     note[np.isinf(estimate)] = "No species was seen q times, so the estimate of this order has no limit."
     columns = {"observed": observed, "hill": estimate}
     if tree is not None:
-        columns["lineages"] = estimate * samples.evaluate(_inverse_mean_depth)
+        # With no branch length within the depth this is 0 × ∞, which is undefined and gets its note below.
+        with np.errstate(invalid="ignore"):
+            columns["lineages"] = estimate * samples.evaluate(_inverse_mean_depth)
 
     # There is at least one effective species, and the assemblage is at least as rich as the sample.
     minimum = np.where(corrected & (orders == 0), observed, 1.0 if tree is None else 0.0)

@@ -52,8 +52,10 @@ def space_splitter(lines: list[str]) -> Callable[[str], list[str]] | None:
     """
     rows = [line.split() for line in lines]
     data = [row for row in rows[1:] or rows if any(map(is_number, row))]
+    if not data:
+        return None
     has_matching_header = all(len(row) == len(rows[0]) for row in data) and not any(map(is_number, rows[0]))
-    if not data or has_matching_header or any('"' in line for line in lines):
+    if has_matching_header or any('"' in line for line in lines):
         return None
     # As `uniq -c` writes it.
     count_comes_first = all(is_number(row[0]) and not any(map(is_number, row[1:2])) for row in data)

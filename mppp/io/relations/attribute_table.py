@@ -24,6 +24,8 @@ def parse_attribute_table(table: NamedRows) -> "pd.DataFrame":
     columns = np.array([row + [""] * (len(header) - len(row)) for _, row in body], dtype=object).T
     if _starts_with_row_numbers(header, columns):
         header, columns = header[1:], columns[1:]
+    if len(header) < 2:
+        raise InputError("the table holds only row numbers and names. Add a column for each trait or covariate.")
     line_numbers = np.array([number for number, _ in body])
     attributes = []
     for heading, cells in zip(header[1:], columns[1:], strict=True):
