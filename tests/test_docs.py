@@ -49,3 +49,9 @@ def test_the_reference_lists_every_public_name():
 def test_the_readme_shows_what_the_demo_prints(run):
     shown = re.search("```text\n(.*?)```", PAGES[0].read_text(), re.DOTALL)[1]
     assert run("analyze", "--example", "bird").out.startswith(shown)
+
+
+def test_the_files_that_the_guide_to_the_code_names_exist():
+    named = re.findall(r"`(\w+/[\w/]*(?:\.py)?)`", (ROOT / "CONTRIBUTING.md").read_text())
+    assert len(named) > 20
+    assert [path for path in named if not (ROOT / path).exists() and not (ROOT / "mppp" / path).exists()] == []
