@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mppp.engine import source as _source  # noqa: F401  It notes the state of the files before any other is read.
+
 if TYPE_CHECKING:
     from mppp import classical, datasets, design, plots
     from mppp.data import (

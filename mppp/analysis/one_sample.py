@@ -90,7 +90,7 @@ class Analysis:
 
 
 def analyze_sample(sample: Sample, options: AnalysisOptions) -> Analysis:
-    forecast = forecast_table(np.array(FORECAST_MULTIPLES), options.for_forecast, sample)
+    forecast = forecast_table(np.array(FORECAST_MULTIPLES), options.for_forecast, options.for_forecast.curve(sample))
     try:
         (fits, comparison), why_no_fit = _compare_families(sample, options.min_count), ""
     except UndeterminedError as error:

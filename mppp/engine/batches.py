@@ -4,18 +4,20 @@ A kernel is compiled anew for each shape, so any number of rows is padded to a f
 """
 
 from collections.abc import Sequence
+from math import prod
 from typing import Any
 
 import jax
 import numpy as np
 
-from mppp.engine import devices
+from mppp.engine import devices, workload
 from mppp.engine.compilation import Kernel
 from mppp.engine.precision import as_floats, double_precision, is_traced
 
 _POINTS_PER_CALL = 128
-_ACCELERATOR_FACTOR = 64
-"""How many times a CPU's batch size an accelerator takes."""
+_ALIGNMENT = 64
+_ACCELERATOR_WIDENINGS = (64, 8, 1)
+"""The multiples of a CPU's batch size that an accelerator takes. Each is compiled only if there are rows to fill it."""
 
 
 def take_rows(tree: Any, rows: Any) -> Any:
@@ -42,6 +44,20 @@ def pad_rows(array: Any, size: int) -> Any:
     return array if len(array) == size else np.concatenate([array, np.repeat(array[-1:], size - len(array), 0)])
 
 
+def with_zero_rows(array: Any, size: int) -> Any:
+    """`array` followed by zeros up to `size` rows. It is aligned so that a CPU device reads it without a copy."""
+    row_bytes = array.itemsize * prod(array.shape[1:])
+    memory = np.zeros(size * row_bytes + _ALIGNMENT, np.uint8)
+    padded = np.ndarray((size, *array.shape[1:]), array.dtype, memory, offset=-memory.ctypes.data % _ALIGNMENT)
+    padded[: len(array)] = array
+    return padded
+
+
+def take_and_pad(tree: Any, rows: Any, size: int) -> Any:
+    """These rows of every leaf, followed by zeros up to `size` rows."""
+    return jax.tree.map(lambda array: with_zero_rows(array[rows], size), tree)
+
+
 def padded_size(size: int, smallest: int = 16) -> int:
     """The least of `smallest`, 4 × `smallest`, 16 × `smallest`, … that holds `size` values."""
     while smallest < size:
@@ -49,22 +65,28 @@ def padded_size(size: int, smallest: int = 16) -> int:
     return smallest
 
 
+def widening(rows: int, batch_size: int) -> int:
+    """The largest multiple of a batch size that suits the current device and that so many rows would fill."""
+    if not devices.is_accelerator(devices.current_device()):
+        return 1
+    return next((factor for factor in _ACCELERATOR_WIDENINGS if factor * batch_size <= rows), 1)
+
+
 def map_rows(kernel: Kernel, *rows: Any, shared: tuple[Any, ...] = (), batch_size: int = 64, **static: Any) -> Any:
-    """`kernel(*shared, *rows)` on the current device, `batch_size` rows at a time."""
+    """`kernel(*shared, *rows)` on the current device, `batch_size` rows at a time or a multiple of that."""
     leaves, structure = jax.tree.flatten(jax.tree.map(np.asarray, rows))
-    size, device = len(leaves[0]), devices.current_devices()[0]
-    if device.platform != "cpu":
-        batch_size *= _ACCELERATOR_FACTOR
+    size = len(leaves[0])
+    batch_size *= widening(size, batch_size)
     # One row more than is used takes the ragged end of the compiler's vector loops, which rounds differently.
     batches = [
         [pad_rows(leaf[start : start + batch_size + 1], batch_size + 1) for leaf in leaves]
         for start in range(0, size, batch_size)
     ]
     with double_precision():
-        first_rows = jax.tree.unflatten(structure, batches[0])
-        executable, first_leaves = kernel.compiled(*shared, *first_rows, device=device, **static)
+        executable, first_leaves = kernel.compiled(*shared, *jax.tree.unflatten(structure, batches[0]), **static)
         shared_leaves = first_leaves[: -len(leaves)]
         results = [executable(*shared_leaves, *batch) for batch in batches]
+    workload.record(round_trips=1, launches=len(batches), rows_computed=len(batches) * batch_size, rows_needed=size)
     return jax.tree.map(lambda *arrays: np.concatenate([np.asarray(array)[:-1] for array in arrays])[:size], *results)
 
 

@@ -1,46 +1,87 @@
-"""Executables kept between processes, in the folder that `MPPP_CACHE` names. Unset or empty, nothing is written.
+"""Compiled code kept between processes, in the folder that `MPPP_CACHE` names. Unset or empty, nothing is written.
 
-JAX's own persistent cache still traces a function to find its key, which is a third of the time that compiling takes,
-and it is switched on by a global setting. This one is keyed by the package's source and the arguments' shapes.
+Machine code is left to JAX's persistent cache, in `executables/`. That cache has to trace a function to find its key,
+which is a third of the time that compiling takes, so `traced/` keeps each function's `jax.export` artefact. An artefact
+holds no machine code, and is keyed on the package's source, the arguments' shapes and JAX's settings.
 """
 
 import contextlib
 import hashlib
 import os
-import pickle
-import platform
+import re
 import secrets
+import sys
+import threading
+import warnings
 from collections.abc import Callable, Iterator
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import jax
-import numpy as np
-from jax.experimental import serialize_executable
+from jax.experimental.compilation_cache import compilation_cache
 
-_FORMAT = 1
-_VERSIONED_PACKAGES = ("builtins", "jax", "mppp", "numpy", "numpyro")
+from mppp.engine.source import source_digest
+
+MAX_EXECUTABLE_BYTES, MAX_TRACED_BYTES = 400 * 2**20, 100 * 2**20
+_VERSIONED_PACKAGES = {"builtins", "jax", "jaxlib", "mppp", "numpy", "numpyro", "scipy"}
+_RETIRED_ENTRY = re.compile(r"v1-[0-9a-f]{40}")
+"""Version 0.1 kept its own machine code under these names."""
+
+_lock = threading.Lock()
+_given_to_jax: set[str] = set()
 
 
-def load_or_compile(function: Callable[..., Any], signature: Any, device: Any, compile: Callable[[], Any]) -> Any:
-    """The stored executable of a function for this signature and device, or else a new one, which is then stored."""
-    folder = os.environ.get("MPPP_CACHE")
-    # The source of a user's own classes is not part of the key, so code that depends on one is never stored.
-    if not folder or not all(package in _VERSIONED_PACKAGES for package in _packages_behind(signature)):
-        return compile()
-    key = f"{_build_identity()} {function.__module__} {function.__name__} {signature} {device} {device.device_kind}"
-    path = Path(folder) / f"v{_FORMAT}-{hashlib.sha256(key.encode()).hexdigest()[:40]}"
-    # Whatever is wrong with the cache, the answer is to compile.
-    with contextlib.suppress(Exception):
-        return _load(path, device)
-    executable = compile()
-    # Code that came from JAX's own cache would be stored without its functions.
-    if not getattr(jax.config, "jax_compilation_cache_dir", None):
-        with contextlib.suppress(Exception):
-            _store(path, executable)
-    return executable
+def open_cache() -> Path | None:
+    """The cache's folder, if there is one. JAX's cache is pointed into it, unless the user has set up their own."""
+    name = os.environ.get("MPPP_CACHE")
+    if not name:
+        return None
+    folder = Path(name).absolute()
+    with _lock:
+        present, wanted = jax.config.values["jax_compilation_cache_dir"], str(folder / "executables")
+        if present != wanted and (not present or present in _given_to_jax):
+            with contextlib.suppress(OSError):
+                _prepare(folder)
+            _give_to_jax(wanted)
+        # A cache that is damaged or read-only costs time and nothing else.
+        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    return folder
+
+
+def traced_once(
+    function: Callable[..., Any], inputs: list[Any], identity: Any, platform: str, folder: Path
+) -> Callable[..., Any]:
+    """The function as its stored trace, which is made if need be. `identity` holds all else that the trace rests on."""
+    packages, digest = {"jax", "jaxlib", "numpy", "scipy", *_packages_behind(identity)}, source_digest()
+    # The source of a user's own classes is not part of the key, so code that depends on one is traced every time.
+    if digest is None or not packages <= _VERSIONED_PACKAGES:
+        return function
+    versions = [getattr(sys.modules.get(package), "__version__", None) for package in sorted(packages)]
+    path = folder / "traced" / hashlib.sha256(f"{digest} {versions} {platform} {identity}".encode()).hexdigest()[:40]
+    with contextlib.suppress(OSError, ValueError):
+        return _load(path).call
+    exported = jax.export.export(jax.jit(function), platforms=[platform])(*inputs)
+    # JAX refuses to store a function that returns a class of ours, and a module may have been loaded while tracing.
+    with contextlib.suppress(OSError, ValueError):
+        if source_digest() == digest:
+            _store(path, bytes(exported.serialize()))
+    return exported.call
+
+
+def _prepare(folder: Path) -> None:
+    for each in (folder, folder / "executables", folder / "traced"):
+        each.mkdir(mode=0o700, parents=True, exist_ok=True)
+    for path in folder.iterdir():
+        if _RETIRED_ENTRY.fullmatch(path.name):
+            path.unlink()
+
+
+def _give_to_jax(folder: str) -> None:
+    _given_to_jax.add(folder)
+    jax.config.update("jax_compilation_cache_dir", folder)
+    jax.config.update("jax_compilation_cache_max_size", MAX_EXECUTABLE_BYTES)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    compilation_cache.reset_cache()
 
 
 def _packages_behind(value: Any) -> Iterator[str]:
@@ -55,39 +96,31 @@ def _packages_behind(value: Any) -> Iterator[str]:
             yield from _packages_behind(part)
 
 
-@cache
-def _build_identity() -> str:
-    """All that compiled code depends on, besides the function and its arguments."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-    libraries = jax.__version__, version("jaxlib"), version("numpyro")
-    processor = platform.machine(), np.show_config(mode="dicts").get("SIMD Extensions")
-    return f"{digest} {libraries} {processor} {os.environ.get('XLA_FLAGS')}"
-
-
-def _load(path: Path, device: Any) -> Any:
+def _load(path: Path) -> Any:
     stored = path.read_bytes()
     checksum, content = stored[:32], stored[32:]
     if hashlib.sha256(content).digest() != checksum:
         raise ValueError(f"{path} is damaged.")
-    code, inputs, outputs = pickle.loads(content)
-    if b"lapack" in code:
-        _link_lapack()
-    return serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
+    with contextlib.suppress(OSError):
+        os.utime(path)
+    return jax.export.deserialize(bytearray(content))
 
 
-def _store(path: Path, executable: Any) -> None:
-    content = pickle.dumps(serialize_executable.serialize(executable))
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+def _store(path: Path, content: bytes) -> None:
     draft = path.with_name(f"draft-{secrets.token_hex(6)}")
     try:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         draft.write_bytes(hashlib.sha256(content).digest() + content)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+    _evict_least_recently_used(path.parent)
 
 
-@cache
-def _link_lapack() -> None:
-    """JAX finds LAPACK when it first lowers a call to it. Stored code that calls it before then crashes the process."""
-    jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
+def _evict_least_recently_used(folder: Path) -> None:
+    ours = [(path.stat(), path) for path in folder.iterdir() if re.fullmatch("(draft-)?[0-9a-f]+", path.name)]
+    total = 0
+    for state, path in sorted(ours, key=lambda entry: -entry[0].st_mtime_ns):
+        total += state.st_size
+        if total > MAX_TRACED_BYTES:
+            path.unlink(missing_ok=True)

@@ -8,60 +8,80 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from mppp.engine import code_cache
+from mppp.engine import code_cache, workload
+from mppp.engine.devices import current_device
 from mppp.engine.precision import double_precision, is_traced
 
 
 class Signature(NamedTuple):
-    """What tells one executable of a function from another."""
+    """What tells one trace of a function from another."""
 
     structure: Any
     shapes: tuple[tuple[tuple[int, ...], str], ...]
     static: tuple[tuple[str, Any], ...]
-    device: Any
+    settings: str
 
 
 class Kernel:
     """A pure function of pytrees of arrays. Its keyword arguments are static.
 
-    Called plainly, it runs in float64 on `device`. Under a caller's trace it is an ordinary jitted function.
+    Called plainly, it runs in float64 on the current device and returns NumPy arrays. Under a caller's trace it is an
+    ordinary jitted function.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         update_wrapper(self, function)
         self.function = function
-        self.executables: dict[Signature, Any] = {}
+        self.executables: dict[tuple[Signature, Any], Any] = {}
         self._jitted = cache(lambda static: jax.jit(partial(function, **dict(static))))
-        self._locks: dict[Signature, threading.Lock] = {}
+        self._locks: dict[tuple[Signature, Any], threading.Lock] = {}
 
-    def __call__(self, *arguments: Any, device: Any = None, **static: Any) -> Any:
+    def __call__(self, *arguments: Any, **static: Any) -> Any:
         if is_traced(arguments):
             return self._jitted(tuple(sorted(static.items())))(*arguments)
         with double_precision():
-            executable, leaves = self.compiled(*arguments, device=device, **static)
-            return executable(*leaves)
+            executable, leaves = self.compiled(*arguments, **static)
+            workload.record(round_trips=1, launches=1)
+            return jax.tree.map(np.asarray, executable(*leaves))
 
-    def compiled(self, *arguments: Any, device: Any = None, **static: Any) -> tuple[Any, list[Any]]:
+    def compiled(self, *arguments: Any, **static: Any) -> tuple[Any, list[Any]]:
         """The executable for arguments like these, and their leaves, which it takes. Use both in `double_precision`."""
         leaves, structure = jax.tree.flatten(arguments)
-        leaves = [np.asarray(leaf) for leaf in leaves]
-        shapes = tuple((leaf.shape, leaf.dtype.str) for leaf in leaves)
-        signature = Signature(structure, shapes, tuple(sorted(static.items())), device or jax.devices()[0])
-        if signature not in self.executables:
-            with self._locks.setdefault(signature, threading.Lock()):
-                if signature not in self.executables:
-                    self.executables[signature] = code_cache.load_or_compile(
-                        self.function, signature[:-1], signature.device, partial(self._compile, signature)
-                    )
-        return self.executables[signature], leaves
+        leaves, device = [np.asarray(leaf) for leaf in leaves], current_device()
+        shapes, settings = tuple((leaf.shape, leaf.dtype.str) for leaf in leaves), jax.config.values
+        signature = Signature(structure, shapes, tuple(sorted(static.items())), _jax_settings(settings))
+        if settings["jax_disable_jit"]:
+            return partial(self._run_uncompiled, signature, device), leaves
+        key = signature, device
+        if key not in self.executables:
+            with self._locks.setdefault(key, threading.Lock()):
+                if key not in self.executables:
+                    self.executables[key] = self._compile(signature, device)
+        return self.executables[key], leaves
 
-    def _compile(self, signature: Signature) -> Any:
-        structure, shapes, static, device = signature
-        function = jax.jit(lambda *leaves: self.function(*structure.unflatten(leaves), **dict(static)))
+    def _of_leaves(self, signature: Signature) -> Callable[..., Any]:
+        return lambda *leaves: self.function(*signature.structure.unflatten(leaves), **dict(signature.static))
+
+    def _run_uncompiled(self, signature: Signature, device: Any, *leaves: Any) -> Any:
+        with jax.default_device(device):
+            return self._of_leaves(signature)(*jax.device_put(leaves, device))
+
+    def _compile(self, signature: Signature, device: Any) -> Any:
+        function = self._of_leaves(signature)
+        inputs = [jax.ShapeDtypeStruct(shape, np.dtype(kind)) for shape, kind in signature.shapes]
+        if folder := code_cache.open_cache():
+            identity = self.function.__module__, self.function.__name__, signature
+            platform = "cpu" if device.platform == "cpu" else jax.export.default_export_platform()
+            function = code_cache.traced_once(function, inputs, identity, platform, folder)
         # Newer versions of JAX retire the class for a function.
         sharding_on = getattr(jax.sharding, "make_single_device_sharding", None) or jax.sharding.SingleDeviceSharding
-        leaves = (jax.ShapeDtypeStruct(shape, np.dtype(kind), sharding=sharding_on(device)) for shape, kind in shapes)
-        return function.lower(*leaves).compile(_compiler_options())
+        on_device = (jax.ShapeDtypeStruct(each.shape, each.dtype, sharding=sharding_on(device)) for each in inputs)
+        return jax.jit(function, keep_unused=True).lower(*on_device).compile(_compiler_options())
+
+
+def _jax_settings(values: dict[str, Any]) -> str:
+    """JAX's settings that could change a trace: all but those of its cache and its devices."""
+    return repr([value for name, value in values.items() if "cache" not in name and "device" not in name])
 
 
 @cache

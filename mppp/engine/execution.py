@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from mppp.data.checks import whole_number
 from mppp.data.errors import InputError
-from mppp.engine.devices import current_devices, use_device
+from mppp.engine.devices import chosen_devices, current_devices, use_device
 from mppp.engine.random_streams import REPLICATES_PER_STREAM
 
 MAX_VALUES_PER_CHUNK = 1_000_000
@@ -48,15 +48,15 @@ class Execution(NamedTuple):
         with ExitStack() as stack:
             if self.executor is None:
                 with use_device(self.device):
-                    devices: tuple[Any, ...] = current_devices()
-                executor = stack.enter_context(ThreadPoolExecutor(workers))
+                    places = [(name,) for name in chosen_devices(current_devices())]
+                executor, run = stack.enter_context(ThreadPoolExecutor(workers)), _run_on_device
             else:
-                executor, devices = self.executor, (self.device,)
+                executor, run, places = self.executor, _run_in_worker, [chosen_devices(self.device)]
             pending: deque[Any] = deque()
             stack.callback(lambda: [future.cancel() for future in pending])
             while True:
                 for index, task in islice(numbered, 2 * workers - len(pending)):
-                    pending.append(executor.submit(_run_on_device, devices[index % len(devices)], work, task))
+                    pending.append(executor.submit(run, places[index % len(places)], work, task))
                 if not pending:
                     return
                 yield pending.popleft().result()
@@ -79,3 +79,9 @@ def split_range(total: int, size: int) -> list[range]:
 def _run_on_device(device: Any, work: Callable[[Any], Any], task: Any) -> Any:
     with use_device(device):
         return work(task)
+
+
+def _run_in_worker(device: Any, work: Callable[[Any], Any], task: Any) -> Any:
+    """JAX reserves three quarters of a GPU when it first uses one, which would leave none for the card's other workers."""
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    return _run_on_device(device, work, task)

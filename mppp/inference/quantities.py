@@ -24,8 +24,9 @@ from mppp.models.shape import CountBounds, Process, Shape
 
 def models_at(family: Family, x: Floats, log_scale: Floats, effort: Any) -> Model:
     """The models at rows of coordinates."""
-    if embedding := family.embedding(x):
-        shapes = embedding.restrict(map_rows(_shapes_kernel, embedding.point, batch_size=512, family=embedding.wider))
+    if embedding := family.embedding():
+        wider, curve, restrict = embedding
+        shapes = restrict(map_rows(_shapes_kernel, curve(x), batch_size=512, family=wider))
     else:
         shapes = map_rows(_shapes_kernel, x, batch_size=512, family=family)
     return model_of(family, Process(shapes, log_scale, np.broadcast_to(effort, len(x)).astype(float)))
@@ -66,6 +67,11 @@ def unseen_species(models: Model, window: CountWindow) -> Floats:
     if window.min_count > 1:
         unseen += frequencies(models, np.arange(1.0, window.min_count)).sum(1)
     return np.maximum(unseen, 0)
+
+
+def hill_or_unseen(models: Model, q: Floats, window: CountWindow) -> Floats:
+    """Hill numbers, with the unseen species in place of order 0."""
+    return np.column_stack([hill(models, order) if order else unseen_species(models, window) for order in q[:, None]])
 
 
 def require_common_species(q: Floats, window: CountWindow) -> None:

@@ -45,15 +45,11 @@ class Support(NamedTuple):
 
 
 class Embedding(NamedTuple):
-    """A family of one coordinate x as a curve within a wider family, whose compiled likelihood it then shares."""
+    """A family as a curve within a wider one. Families whose curves are of one class share their compiled code."""
 
     wider: "Family"
-    point: Floats
-    """The wider family's coordinates at each x."""
-    tangent: Floats
-    """Their derivatives by x."""
-    curvature: Floats
-    """Their second derivatives."""
+    curve: Any
+    """A pytree that can be called with the family's coordinates, traced or in rows, and gives the wider family's."""
     restrict: Callable[[Any], Shape]
     """Makes a shape that the wider family computed lie on the curve exactly."""
 
@@ -143,8 +139,8 @@ class Family(ABC):
         """
         return x, 0.0
 
-    def embedding(self, x: Floats) -> Embedding | None:
-        """For a special case of a wider family, where these rows of coordinates lie in it."""
+    def embedding(self) -> Embedding | None:
+        """For a special case of a wider family, how it lies in that."""
         return None
 
     def mixture(self) -> RateMixture | None:

@@ -45,3 +45,20 @@ def with_derivatives(evaluate: Callable[[Array, Any, int], tuple[Any, ...]]) -> 
         return function
 
     return lambda x, constants: up_to(0)(x, constants)[0]
+
+
+def rows_with_hessians(function: Callable[[Array], tuple[Array, Any]], x: Array) -> tuple[Array, Array, Array, Any]:
+    """The value, gradient and Hessian at each row of x, then whatever else the function returns beside its values.
+
+    Rows are independent, so the derivatives of their sum give each row's own.
+    """
+
+    def total(x: Array) -> tuple[Array, Any]:
+        value, extra = function(x)
+        return value.sum(), (value, extra)
+
+    def hessian_column(direction: Array) -> Any:
+        return jax.jvp(jax.grad(total, has_aux=True), (x,), (jnp.broadcast_to(direction, x.shape),), has_aux=True)
+
+    gradient, hessian, (value, extra) = jax.vmap(hessian_column, out_axes=(None, 1, None))(jnp.eye(x.shape[1]))
+    return value, gradient, hessian, extra

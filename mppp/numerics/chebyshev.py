@@ -1,10 +1,13 @@
 """Chebyshev series, Σ cₙTₙ(z), with z running from −1 to 1 between two bounds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from numpy.polynomial import chebyshev
 
 from mppp.data.checks import Floats, Ints
@@ -34,13 +37,14 @@ def chebyshev_moments(z: Floats, weights: Floats, groups: Ints, group_count: int
     return np.column_stack(sums)
 
 
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class ChebyshevBox:
     """Series in one or two variables, with `size` terms along each. A series is a flat row of coefficients."""
 
     lower: Floats
     upper: Floats
-    size: int
+    size: int = field(metadata={"static": True})
 
     def nodes(self) -> Floats:
         """A row for each point of the grid."""
@@ -57,8 +61,8 @@ class ChebyshevBox:
     def contains(self, x: Floats) -> Any:
         return ((x >= self.lower) & (x <= self.upper)).all(1)
 
-    def evaluate(self, series: Floats, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """The value, gradient and Hessian of series i at `x[i]`."""
+    def evaluate(self, series: Any, x: Any) -> tuple[Any, Any, Any]:
+        """The value, gradient and Hessian of series i at `x[i]`, in traced code or in NumPy."""
         variables, scale = x.shape[1], 2 / (self.upper - self.lower)
         bases = (self._polynomials(x) @ _derivative_matrix(self.size)).reshape(len(x), variables, 3, self.size)
         derivatives = series
@@ -66,7 +70,7 @@ class ChebyshevBox:
             derivatives = derivatives.reshape(len(derivatives), self.size, -1).mT @ bases[:, axis].mT
         # Entry 3i + j is the i-th derivative by the first variable and the j-th by the second.
         derivatives, stride = derivatives.reshape(len(x), -1), 3 ** np.arange(variables)[::-1]
-        hessian = derivatives[:, stride[:, None] + stride] * np.outer(scale, scale)
+        hessian = derivatives[:, stride[:, None] + stride] * (scale[:, None] * scale)
         return derivatives[:, 0], derivatives[:, stride] * scale, hessian
 
     def truncation_error(self, series: Floats, x: Floats) -> Floats:
@@ -76,8 +80,11 @@ class ChebyshevBox:
         square, values = series.reshape(-1, self.size, self.size), self._polynomials(x)
         return (np.abs(matvec(square[:, -2:], values[:, 1])) + np.abs(matvec(square.mT[:, -2:], values[:, 0]))).sum(1)
 
-    def _polynomials(self, x: Floats) -> Floats:
-        return np.ascontiguousarray(chebyshev.chebvander(to_unit_interval(x, self.lower, self.upper), self.size - 1))
+    def _polynomials(self, x: Any) -> Any:
+        """Tₙ(z) = cos(n arccos z) along a new last axis."""
+        z = to_unit_interval(x, self.lower, self.upper)[..., None]
+        library = jnp if isinstance(z, Array) else np
+        return library.cos(np.arange(self.size) * library.arccos(z.clip(-1, 1)))
 
 
 @cache

@@ -1,5 +1,7 @@
 """Stacks of tiny matrices, handled elementwise."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -7,14 +9,29 @@ from jax import Array
 from mppp.data.checks import Floats
 
 
-def matvec(matrices: Floats, vectors: Floats) -> Floats:
+def matvec(matrices: Any, vectors: Any) -> Any:
     """Each matrix times its vector. Unlike `einsum`, this rounds alike however many there are."""
-    return np.asarray(sum(matrices[..., j] * vectors[..., j, None] for j in range(vectors.shape[-1])))
+    return sum(matrices[..., j] * vectors[..., j, None] for j in range(vectors.shape[-1]))
 
 
 def matmul(a: Array, b: Array) -> Array:
     """The product of each pair of matrices, as elementwise work that the compiler can fuse."""
     return (a[..., :, :, None] * b[..., None, :, :]).sum(-2)
+
+
+def symmetric_eigen(matrices: Array) -> tuple[Array, Array]:
+    """Eigenvalues, in no order, and eigenvectors as columns. A 2 × 2 matrix takes one Jacobi rotation."""
+    if matrices.shape[-1] == 1:
+        return matrices[:, 0], jnp.ones_like(matrices)
+    if matrices.shape[-1] > 2:
+        return jnp.linalg.eigh(matrices, symmetrize_input=False)
+    a, b, c = matrices[:, 0, 0], matrices[:, 1, 0], matrices[:, 1, 1]
+    half_gap = (c - a) / 2
+    denominator = half_gap + jnp.where(half_gap < 0, -1, 1) * jnp.hypot(half_gap, b)
+    tangent = b / jnp.where(denominator == 0, 1, denominator)
+    cosine = 1 / jnp.sqrt(1 + tangent**2)
+    rotation = jnp.stack([cosine, tangent * cosine, -tangent * cosine, cosine], axis=1).reshape(-1, 2, 2)
+    return jnp.stack([a - tangent * b, c + tangent * b], axis=1), rotation
 
 
 def inverse_root(matrices: Array) -> Array:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -11,10 +11,10 @@ import numpy as np
 from jax import Array
 
 from mppp.data import UndeterminedError
-from mppp.data.checks import Floats
+from mppp.data.checks import Floats, Ints
 from mppp.engine.batches import map_rows, padded_size, take_rows
 from mppp.engine.compilation import Kernel
-from mppp.engine.newton import Box, Evaluation, minimise
+from mppp.engine.newton import Box, Evaluation, Objective, RowCount, minimise
 from mppp.inference.bayes.priors import Prior, Values
 from mppp.inference.likelihood.blocks import CELLS_PER_BLOCK
 from mppp.inference.likelihood.cells import Cells, LargeCounts, SmallCounts, sum_n_log_mu, with_empty_cells
@@ -93,22 +93,35 @@ class Density:
         trials[0] = 0
         starts = trials[np.argsort(np.nan_to_num(self.potentials(trials)[0], nan=np.inf))[:size]]
         bound, term_counts = np.full(size, _SEARCH_BOUND), np.full(len(starts), 1e6 + self.prior.typical_species)
-        found = minimise(lambda y, _: self._with_hessians(y), starts, Box(-bound, bound), term_counts)
+        found = minimise(_PotentialObjective(self), starts, Box(-bound, bound), term_counts)
         best = int(found.at.loss.argmin())
         if not np.isfinite(found.at.loss[best]):
             raise UndeterminedError("The posterior density is zero wherever it was tried. Check the priors.")
         eigenvalues, eigenvectors = np.linalg.eigh(found.at.hessian[best])
         return LaplaceApproximation(found.x[best], eigenvectors / np.sqrt(np.maximum(np.abs(eigenvalues), 0.1)))
 
-    def _with_hessians(self, y: Floats) -> Evaluation:
-        """The Hessians are central differences of the gradient, made symmetric."""
-        size, step = y.shape[1], 1e-5
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _PotentialObjective(Objective[Evaluation]):
+    """Every problem is the one potential. Its Hessians are central differences of the gradient, made symmetric."""
+
+    density: Density
+
+    @property
+    def batch_size(self) -> int:
+        return 2
+
+    def for_device(self, problems: Ints, capacity: int) -> tuple[Self, int]:
+        return self, problems.size
+
+    def evaluate(self, x: Array, problems: Array, wanted: Array) -> tuple[Evaluation, RowCount]:
+        size, step = x.shape[1], 1e-5
         offsets = step * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-        values, gradients = self.potentials((y[:, None] + offsets).reshape(-1, size))
-        gradients = gradients.reshape(len(y), -1, size)
-        with np.errstate(invalid="ignore", over="ignore"):
-            half = (gradients[:, 1 : 1 + size] - gradients[:, 1 + size :]) / (4 * step)
-            return Evaluation(values[:: len(offsets)].copy(), gradients[:, 0].copy(), half + half.mT, np.zeros(len(y)))
+        values, gradients = _potentials_kernel.function(self.density, (x[:, None] + offsets).reshape(-1, size))
+        gradients = gradients.reshape(len(x), -1, size)
+        half = (gradients[:, 1 : 1 + size] - gradients[:, 1 + size :]) / (4 * step)
+        return Evaluation(values[:: len(offsets)], gradients[:, 0], half + half.mT, jnp.zeros(len(x))), RowCount()
 
 
 def _value_and_forward_gradient(function: Any, y: Array) -> tuple[Array, Array]:

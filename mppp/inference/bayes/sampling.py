@@ -15,7 +15,6 @@ from mppp.data.checks import Floats, whole_number
 from mppp.data.progress import progress
 from mppp.engine.batches import concatenate_rows
 from mppp.engine.compilation import Kernel
-from mppp.engine.devices import current_devices
 from mppp.engine.execution import Execution
 from mppp.inference.bayes.arviz import pareto_smoothed_weights
 from mppp.inference.bayes.density import Density, LaplaceApproximation
@@ -80,8 +79,7 @@ def run_chains(kernel: Any, starts: list[Any], options: SamplerOptions, rng: np.
     """`kernel(start, seed, accept)` for each start, side by side. The chains' results are laid end to end."""
 
     def run_chain(start_and_seed: tuple[Any, Any]) -> Any:
-        static = {"warmup": options.warmup, "draws": options.draws, "device": current_devices()[0]}
-        return jax.device_get(kernel(*start_and_seed, np.float64(options.target_accept), **static))
+        return kernel(*start_and_seed, np.float64(options.target_accept), warmup=options.warmup, draws=options.draws)
 
     results = []
     with progress("Sampling", options.chains) as advance:

@@ -10,9 +10,12 @@ from mppp.data import Frequencies, InputError, as_frequencies
 from mppp.data.checks import positive_efforts, random_generator, whole_number
 from mppp.data.progress import progress
 from mppp.data.result_tables import tidy
+from mppp.engine.execution import split_range
+from mppp.inference.forecasting.forecast_curve import ForecastCurve
 from mppp.inference.forecasting.forecast_options import ForecastOptions
 from mppp.models.shape import MAX_SMALL_COUNT
 
+_SAMPLES_PER_CHUNK = 64
 _COLUMNS = ["effort", "truth", "thinned", "forecast", "error", "covered", "chao1", "chao1_error", "note"]
 
 
@@ -44,10 +47,11 @@ def backtest(
     with progress("Backtest", effort.size * replicates) as advance:
         for multiple in effort:
             trials = []
-            for _ in range(replicates):
-                if thinned := thin(sample, 1 / multiple, rng, min_count):
-                    trials.append(_trial(thinned, multiple, options))
-                advance(1)
+            for chunk in split_range(replicates, _SAMPLES_PER_CHUNK):
+                thinned = [each for _ in chunk if (each := thin(sample, 1 / multiple, rng, min_count))]
+                curves = options.curves([options.checked_sample(each) for each in thinned])
+                trials += [_trial(curve, multiple) for curve in curves]
+                advance(len(chunk))
             empty = replicates - len(trials)
             note = f"{empty} of {replicates} thinned samples were empty." if empty else ""
             rows.append({"effort": multiple, "truth": truth, "note": note} | (_scores(trials, truth) if trials else {}))
@@ -65,10 +69,10 @@ def thin(sample: Frequencies, share: float, rng: np.random.Generator, min_count:
     return Frequencies(dict(zip(classes, species.tolist(), strict=True))) if species.any() else None
 
 
-def _trial(thinned: Frequencies, multiple: float, options: ForecastOptions) -> _Trial:
-    (forecast,), (lower,), (upper,) = options.curve(thinned).species(np.array([multiple]))
-    toward_chao1 = classical.extrapolate(thinned, multiple, order=0)["species"].iloc[0]
-    return _Trial(thinned.species, forecast, lower, upper, toward_chao1)
+def _trial(curve: ForecastCurve, multiple: float) -> _Trial:
+    (forecast,), (lower,), (upper,) = curve.species(np.array([multiple]))
+    toward_chao1 = classical.extrapolate(curve.sample, multiple, order=0)["species"].iloc[0]
+    return _Trial(curve.sample.species, forecast, lower, upper, toward_chao1)
 
 
 def _scores(trials: list[_Trial], truth: int) -> dict[str, Any]:

@@ -4,7 +4,9 @@ A quantity is a sum over species, so it is given by its contributions: what one 
 adds to it, at each effort (rows). Its value under a fit is `contributions @ weights`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +14,8 @@ from scipy.special import expit, logit, ndtri
 
 from mppp.data import Sample
 from mppp.data.checks import Floats
-from mppp.inference.forecasting.window_fit import ForecastSettings, WindowFit, fit_window
+from mppp.inference.forecasting.rare_species import RareSpecies, rare_species
+from mppp.inference.forecasting.window_fit import ForecastSettings, WindowFit, fit_windows
 
 _DRAWS = 4000
 _MAX_LOG_CEILING_ERROR = 5
@@ -58,11 +61,18 @@ class Ensemble:
     settings: ForecastSettings
 
     @classmethod
-    def fitted(cls, sample: Sample, min_count: int, settings: ForecastSettings) -> "Ensemble":
+    def of_each(cls, samples: Sequence[Sample], min_count: int, settings: ForecastSettings) -> list["Ensemble"]:
+        """The ensemble of each sample. All their fits are made together."""
         wide_enough = [edge for edge in settings.max_counts if edge >= 4 * min_count] or [max(settings.max_counts)]
-        fits = (fit_window(sample, min_count, max_count, settings) for max_count in wide_enough)
-        # A sample may cut two windows down to one.
-        return cls(tuple({fit.max_count: fit for fit in fits}.values()), settings)
+
+        def distinct_windows(sample: Sample) -> list[RareSpecies]:
+            """A sample may cut two windows down to one."""
+            windows = (rare_species(sample, min_count, max_count) for max_count in wide_enough)
+            return list({window.max_count: window for window in windows}.values())
+
+        by_sample = [distinct_windows(sample) for sample in samples]
+        fits = iter(fit_windows(list(chain.from_iterable(by_sample)), min_count, settings))
+        return [cls(tuple(islice(fits, len(windows))), settings) for windows in by_sample]
 
     def estimate(self, contributions: list[Floats]) -> Floats:
         """The geometric mean of the fits' values, which is increasing and concave in the effort if theirs are."""

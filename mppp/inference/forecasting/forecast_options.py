@@ -1,5 +1,6 @@
 """The options that forecasts share, checked once, and the curve that they give for a sample."""
 
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -38,6 +39,19 @@ class ForecastOptions(NamedTuple):
         return cls(unit, at_least, min_count, confidence_level(level), int(random_generator(seed).integers(2**63)))
 
     def curve(self, data: Any, settings: ForecastSettings = _DEFAULT_SETTINGS) -> ForecastCurve:
+        return self.curves([self.checked_sample(data)], settings)[0]
+
+    def curves(self, samples: Sequence[Sample], settings: ForecastSettings = _DEFAULT_SETTINGS) -> list[ForecastCurve]:
+        """The curves of samples that have passed `checked_sample`. Each is what the sample would have alone."""
+        max_counts = tuple(edge for edge in settings.max_counts if edge >= self.at_least)
+        ensembles = Ensemble.of_each(samples, self.min_count, settings._replace(max_counts=max_counts))
+        scores = NormalScores.shuffled(random_generator(self.seed))
+        return [
+            ForecastCurve(sample, ensemble, self.min_count, self.at_least, self.level, scores)
+            for sample, ensemble in zip(samples, ensembles, strict=True)
+        ]
+
+    def checked_sample(self, data: Any) -> Sample:
         sample, threshold = as_sample(data), max(self.min_count, self.at_least)
         if isinstance(sample, Appearances) and not sample.times.size:
             # No species reached ρ, so the counts are complete.
@@ -47,10 +61,7 @@ class ForecastOptions(NamedTuple):
             raise InputError("min_count and at_least are for counts of individuals. Leave them out for this sample.")
         if isinstance(sample, Frequencies) and threshold >= (sample.open_from or np.inf):
             raise InputError(f"Counts from {sample.open_from} up are in one class, and this forecast needs them apart.")
-        max_counts = tuple(edge for edge in settings.max_counts if edge >= self.at_least)
-        ensemble = Ensemble.fitted(sample, self.min_count, settings._replace(max_counts=max_counts))
-        scores = NormalScores.shuffled(random_generator(self.seed))
-        return ForecastCurve(sample, ensemble, self.min_count, self.at_least, self.level, scores)
+        return sample
 
     def effort_spent(self, sample: Sample) -> float:
         """The sample's own effort, in the unit asked for."""

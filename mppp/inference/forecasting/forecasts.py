@@ -2,23 +2,26 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mppp.data import InputError, MpppWarning, Sample, Survey, as_sample
+from mppp.data import InputError, MpppError, MpppWarning, Sample, Survey
 from mppp.data.checks import Floats, positive_efforts
 from mppp.data.conversion import has_complete_counts
-from mppp.data.result_tables import tidy
+from mppp.data.result_tables import Columns, sample_rows, stack_tables, tidy
+from mppp.engine.devices import use_device
 from mppp.engine.execution import Execution
 from mppp.inference.forecasting.cautions import NO_COVERAGE, NO_SINGLETONS, cautions_at
 from mppp.inference.forecasting.forecast_curve import MAX_MULTIPLE, ForecastCurve
 from mppp.inference.forecasting.forecast_options import EffortUnit, ForecastOptions
-from mppp.inference.many_samples import NamedSamples, one_by_one, tabulate
+from mppp.inference.many_samples import NamedSamples, tabulate
 
 _SAMPLES_PER_CHUNK = 64
+_ON_THIS_MACHINE = Execution()
 
 
 def forecast(
@@ -30,6 +33,7 @@ def forecast(
     min_count: int = 1,
     level: float = 0.95,
     seed: Any = 0,
+    device: Any = None,
     executor: Any = None,
     chunk: int | None = None,
     checkpoint: Any = None,
@@ -44,19 +48,19 @@ def forecast(
         unit: whether `effort` is in "multiples" of the sample's, in "individuals", or in the sample's "own" unit.
         at_least: count only the species seen this many times or more. It defaults to `min_count`.
         min_count: ignore the classes below this count, which were filtered out or cannot be trusted.
-        executor, chunk, checkpoint: for a survey, as in `fit_many`.
+        device, executor, chunk, checkpoint: as in `fit_many`. The last three are for a survey.
     """
     options = ForecastOptions.checked(unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
     efforts = positive_efforts(effort)
     job = {"work": "forecast", **options._asdict(), "effort": efforts.tolist()}
-    table = for_each_sample(partial(forecast_table, efforts, options), data, executor, chunk, checkpoint, job)
+    execution = Execution(device, executor, chunk)
+    table = for_each_curve(partial(forecast_table, efforts, options), options, data, execution, checkpoint, job)
     warn_of_missing_singletons(table, data)
     return table
 
 
-def forecast_table(effort: Floats, options: ForecastOptions, data: Any) -> pd.DataFrame:
+def forecast_table(effort: Floats, options: ForecastOptions, curve: ForecastCurve) -> pd.DataFrame:
     """The forecast of one sample."""
-    curve = options.curve(data)
     t = effort / options.effort_spent(curve.sample)
     if t.max() > MAX_MULTIPLE * (1 + 1e-12):
         raise InputError(
@@ -75,13 +79,13 @@ def forecast_table(effort: Floats, options: ForecastOptions, data: Any) -> pd.Da
 def forecast_for_figure(data: Any, last_effort: float, options: ForecastOptions) -> pd.DataFrame:
     """A forecast at enough efforts to draw it."""
 
-    def dense_table(sample: Sample) -> pd.DataFrame:
-        spent = options.effort_spent(sample)
-        before = spent * np.linspace(0.01, 1, 25)[:-1] ** 2 if has_complete_counts(sample) else np.zeros(0)
+    def dense_table(curve: ForecastCurve) -> pd.DataFrame:
+        spent = options.effort_spent(curve.sample)
+        before = spent * np.linspace(0.01, 1, 25)[:-1] ** 2 if has_complete_counts(curve.sample) else np.zeros(0)
         after = np.geomspace(spent, min(max(last_effort, 2 * spent), spent * MAX_MULTIPLE), 60)
-        return forecast_table(np.append(before, after), options, sample)
+        return forecast_table(np.append(before, after), options, curve)
 
-    table = for_each_sample(dense_table, data)
+    table = for_each_curve(dense_table, options, data)
     table.attrs["unit"] = options.unit
     return table
 
@@ -98,19 +102,36 @@ def with_attributes(table: pd.DataFrame, curve: ForecastCurve, options: Forecast
     return table
 
 
-def for_each_sample(
-    compute: Callable[[Any], pd.DataFrame],
+def for_each_curve(
+    table_of: Callable[[ForecastCurve], pd.DataFrame],
+    options: ForecastOptions,
     data: Any,
-    executor: Any = None,
-    chunk: int | None = None,
+    execution: Execution = _ON_THIS_MACHINE,
     checkpoint: Any = None,
     job: Any = None,
 ) -> pd.DataFrame:
     """The table of one sample, or those of a survey stacked. Each gets the random numbers that it would have alone."""
     if not _is_many(data):
-        return compute(as_sample(data))
-    execution = Execution(executor=executor, chunk=chunk or _SAMPLES_PER_CHUNK)
-    return tabulate(one_by_one(compute), NamedSamples.of(data), execution, checkpoint, job)
+        with use_device(execution.device):
+            return table_of(options.curve(data))
+    execution = execution._replace(chunk=execution.chunk or _SAMPLES_PER_CHUNK)
+    return tabulate(partial(tables_of_chunk, table_of, options), NamedSamples.of(data), execution, checkpoint, job)
+
+
+def tables_of_chunk(
+    table_of: Callable[[ForecastCurve], pd.DataFrame], options: ForecastOptions, samples: NamedSamples
+) -> Columns:
+    """The stacked tables of samples whose curves are fitted together. One that fails gets a row with the reason."""
+    usable: dict[int, Sample] = {}
+    for index in range(len(samples.names)):
+        with suppress(MpppError):
+            usable[index] = options.checked_sample(samples.sample(index))
+    curves = dict(zip(usable, options.curves(list(usable.values())), strict=True))
+
+    def curve(index: int) -> ForecastCurve:
+        return curves[index] if index in curves else options.curve(samples.sample(index))
+
+    return stack_tables([sample_rows(name, table_of, partial(curve, i)) for i, name in enumerate(samples.names)])
 
 
 def warn_of_missing_singletons(table: pd.DataFrame, data: Any) -> None:

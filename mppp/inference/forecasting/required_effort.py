@@ -12,9 +12,9 @@ from mppp.data.checks import Floats, finite_numbers
 from mppp.data.conversion import has_complete_counts
 from mppp.data.result_tables import tidy
 from mppp.inference.forecasting.cautions import NO_COVERAGE, cautions_at
-from mppp.inference.forecasting.forecast_curve import EFFORT_GRID, Band
+from mppp.inference.forecasting.forecast_curve import EFFORT_GRID, Band, ForecastCurve
 from mppp.inference.forecasting.forecast_options import EffortUnit, ForecastOptions
-from mppp.inference.forecasting.forecasts import for_each_sample, warn_of_missing_singletons, with_attributes
+from mppp.inference.forecasting.forecasts import for_each_curve, warn_of_missing_singletons, with_attributes
 
 
 def effort_needed(
@@ -40,13 +40,12 @@ def effort_needed(
     if not targets.size or (targets <= 0).any() or (targets >= limit).any():
         raise InputError(f"{name} must be {rule}, not {given!r}.")
     options = ForecastOptions.checked(unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
-    table = for_each_sample(partial(_effort_table, name, targets, options), data)
+    table = for_each_curve(partial(_effort_table, name, targets, options), options, data)
     warn_of_missing_singletons(table, data)
     return table
 
 
-def _effort_table(name: str, targets: Floats, options: ForecastOptions, data: Any) -> pd.DataFrame:
-    curve = options.curve(data)
+def _effort_table(name: str, targets: Floats, options: ForecastOptions, curve: ForecastCurve) -> pd.DataFrame:
     can_rarefy = has_complete_counts(curve.sample)
     if name == "coverage" and not can_rarefy:
         raise InputError(f"{NO_COVERAGE} Give a number of species as the target.")

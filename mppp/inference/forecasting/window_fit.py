@@ -1,17 +1,19 @@
 """The smooth family fitted to one count window, with the Laplace approximation to its error."""
 
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from mppp.data import Sample
 from mppp.data.checks import Floats
+from mppp.engine.batches import padded_size, with_zero_rows
 from mppp.engine.newton import Box, minimise
-from mppp.inference.forecasting.rare_species import rare_species
-from mppp.inference.likelihood.mixture import penalised_loss, relative_weights
-from mppp.inference.likelihood.profiled_loss import ProfiledLoss
+from mppp.inference.forecasting.rare_species import RareSpecies
+from mppp.inference.likelihood.mixture import MixtureObjective, relative_weights
 from mppp.models.families.smooth import SlopePrior, smooth_mixture
 from mppp.models.family import RateMixture
+from mppp.models.shape import MAX_SMALL_COUNT
 
 _EASY_SPECIES = 300
 
@@ -42,14 +44,28 @@ class WindowFit(NamedTuple):
     """A matrix L such that the error of the log-weights is Lε, with ε standard normal."""
 
 
-def fit_window(sample: Sample, min_count: int, max_count: int, settings: ForecastSettings) -> WindowFit:
-    max_count, species, probabilities = rare_species(sample, min_count, max_count)
-    observed = species.sum()
-    if not observed:
-        # Half a species in the last cell says that rare ones are few, but not that none exist.
-        species = np.append(species[:-1], 0.5)
+def fit_windows(windows: Sequence[RareSpecies], min_count: int, settings: ForecastSettings) -> list[WindowFit]:
+    """A fit to each window, of one sample or of many. Those with about as many cells are searched as one batch."""
+    mixture, rows_by_size = smooth_mixture(settings.slope_prior), defaultdict(list)
+    for row, window in enumerate(windows):
+        rows_by_size[padded_size(window.species.size, MAX_SMALL_COUNT)].append(row)
+    z = np.zeros((len(windows), mixture.directions.shape[1]))
+    for size, rows in rows_by_size.items():
+        species = np.stack([with_zero_rows(_species_to_fit(windows[row]), size) for row in rows])
+        probabilities = np.stack([with_zero_rows(windows[row].probabilities, size) for row in rows])
+        z[rows] = _penalised_optima(mixture, species, probabilities, settings.max_species)
+    return [_window_fit(window, min_count, optimum, settings) for window, optimum in zip(windows, z, strict=True)]
+
+
+def _species_to_fit(window: RareSpecies) -> Floats:
+    """In an empty window, half a species in the last cell says that rare ones are few, but not that none exist."""
+    return window.species if window.species.any() else np.append(window.species[:-1], 0.5)
+
+
+def _window_fit(window: RareSpecies, min_count: int, z: Floats, settings: ForecastSettings) -> WindowFit:
+    species, probabilities = _species_to_fit(window), window.probabilities
     mixture, effective_species = smooth_mixture(settings.slope_prior), min(species.sum(), settings.max_species)
-    weights = relative_weights(mixture, _penalised_optimum(mixture, species, probabilities, effective_species))[0]
+    weights = relative_weights(mixture, z)[0]
     weights *= species.sum() / (probabilities @ weights).sum()
 
     # The shape's directions with the total held fixed, and the Fisher information along them, Σ ∇μ∇μᵀ/μ.
@@ -62,28 +78,26 @@ def fit_window(sample: Sample, min_count: int, max_count: int, settings: Forecas
     total_error = np.full(weights.size, (species.sum() + 0.5) ** -0.5)
     return WindowFit(
         min_count,
-        max_count,
-        observed,
+        window.max_count,
+        window.species.sum(),
         effective_parameters=1 + (information / (1 + information)).sum(),
         weights=weights,
         error_loadings=settings.fit_error * np.column_stack([shape_error, total_error]),
     )
 
 
-def _penalised_optimum(
-    mixture: RateMixture, species: Floats, probabilities: Floats, effective_species: float
-) -> Floats:
-    """The optimum for the sample scaled to so many species, reached through ever larger multiples of it.
+def _penalised_optima(mixture: RateMixture, species: Floats, probabilities: Floats, max_species: float) -> Floats:
+    """The optimum of each row, scaled down to at most so many species, reached through ever larger multiples of it.
 
     A large sample's optimum lies in a narrow, curved valley, which is easier to follow as it narrows.
     """
-    z, bound = np.zeros((1, mixture.directions.shape[1])), np.full(mixture.directions.shape[1], 200.0)
-    stages = 1 + int(np.log(max(effective_species / _EASY_SPECIES, 1)) / 2.5)
-    for size in np.geomspace(effective_species, min(effective_species, _EASY_SPECIES), stages)[::-1]:
-        scaled = species[None] * (size / species.sum())
-
-        def evaluate(z: Floats, _: Any, scaled: Floats = scaled) -> ProfiledLoss:
-            return penalised_loss(mixture, z, scaled, probabilities)
-
-        z = minimise(evaluate, z, Box(-bound, bound), scaled.sum(1)).x
-    return z[0]
+    total, bound = species.sum(1), np.full(mixture.directions.shape[1], 200.0)
+    effective = np.minimum(total, max_species)
+    log_growth = np.log(np.maximum(effective / _EASY_SPECIES, 1))
+    easier_stages, z = (log_growth / 2.5).astype(int), np.zeros((len(species), bound.size))
+    for stages_left in range(easier_stages.max(), -1, -1):
+        rows = np.flatnonzero(easier_stages >= stages_left)
+        size = (effective * np.exp(-log_growth * stages_left / np.maximum(easier_stages, 1)))[rows]
+        objective = MixtureObjective(mixture, species[rows] * (size / total[rows])[:, None], probabilities[rows])
+        z[rows] = minimise(objective, z[rows], Box(-bound, bound), size).x
+    return z

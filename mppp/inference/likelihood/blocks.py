@@ -1,16 +1,17 @@
 """The cells of many samples, cut into blocks of one fixed size.
 
-A log-likelihood is a sum over cells. So one kernel for a block serves samples of every size, alone or by the thousand,
+A log-likelihood is a sum over cells. So the code for one block serves samples of every size, alone or by the thousand,
 and a sample pays only for its own blocks.
 """
 
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from mppp.data.checks import Ints
-from mppp.engine.batches import take_rows
+from mppp.engine.batches import pad_rows, take_rows, with_zero_rows
 from mppp.inference.likelihood.cells import Cells
 
 CELLS_PER_BLOCK = 4
@@ -51,6 +52,11 @@ class Blocks(NamedTuple):
         sizes = self.offsets[samples + 1] - self.offsets[samples]
         rows = _concatenated_ranges(self.offsets[samples], sizes)[1]
         return Blocks(take_rows(self.cells, rows), np.append(0, np.cumsum(sizes)))
+
+    def padded(self, samples: int, blocks: int) -> "Blocks":
+        """With room for so many samples and blocks."""
+        cells = jax.tree.map(lambda array: with_zero_rows(array, blocks), self.cells)
+        return Blocks(cells, pad_rows(self.offsets, samples + 1))
 
 
 def _concatenated_ranges(starts: Ints, sizes: Ints) -> tuple[Ints, Ints]:

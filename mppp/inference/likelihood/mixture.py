@@ -1,13 +1,22 @@
 """The penalised likelihood of a mixture over fixed rates, whose cell means are linear in its weights.
 
-Its derivatives are a few matrix products, which NumPy does at once and with nothing to compile.
+Its derivatives are a few matrix products, which are written out.
 """
 
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from scipy.special import gammaln
 
-from mppp.data.checks import Floats
-from mppp.inference.likelihood.profiled_loss import ProfiledLoss
+from mppp.data.checks import Floats, Ints
+from mppp.engine.batches import take_and_pad
+from mppp.engine.newton import RowCount
+from mppp.engine.precision import array_library
+from mppp.inference.likelihood.profiled_loss import ProfiledLoss, ShapeObjective
 from mppp.models.family import RateMixture
 
 
@@ -16,32 +25,55 @@ def poisson_probabilities(counts: Floats, rates: Floats) -> Floats:
     return np.exp(counts[:, None] * np.log(rates) - rates - gammaln(counts + 1)[:, None])
 
 
-def relative_weights(mixture: RateMixture, z: Floats) -> tuple[Floats, Floats]:
+def relative_weights(mixture: RateMixture, z: Any) -> tuple[Any, Any]:
     """The species at each rate relative to the most at any, and the log of that most at unit scale."""
-    # Row by row, since one large product rounds differently with the size of the batch.
-    log_weights = mixture.mean + (z[..., None, :] @ mixture.directions.T)[..., 0, :]
+    log_weights = mixture.mean + (z[..., None, :] * mixture.directions).sum(-1)
     largest = log_weights.max(-1, keepdims=True)
-    return np.exp(log_weights - largest), largest[..., 0]
+    return array_library(log_weights).exp(log_weights - largest), largest[..., 0]
 
 
-def penalised_loss(mixture: RateMixture, z: Floats, species: Floats, probabilities: Floats) -> ProfiledLoss:
-    """|z|²/2 − Σ n log(μ/M) for row i of `species` at `z[i]`, where μ = Pw and log w = mean + Dz.
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class MixtureObjective(ShapeObjective):
+    """|z|²/2 − Σ n log(μ/M), where μ = Pw and log w = mean + Dz. Empty cells with no probability change nothing."""
 
-    P holds the `probabilities` that a species of each rate (columns) falls in each cell (rows). With M as one more
-    cell, which holds −Σ n species, the gradient is z − Dᵀe and the Hessian I + Σ n ssᵀ − Dᵀ diag(e) D. Here
-    s = ∇log μ is a cell's score, and e = w · Pᵀ(n/μ) is the excess of the species that the data put at each rate.
-    """
-    directions, (weights, log_largest) = mixture.directions, relative_weights(mixture, z)
-    probabilities = np.vstack([probabilities, probabilities.sum(0)])
-    n = np.column_stack([species, -species.sum(1)])
-    means = np.maximum((weights[:, None] @ probabilities.T)[:, 0], 1e-150)
-    scores = probabilities @ (weights[:, :, None] * directions) / means[:, :, None]
-    excess = weights * ((n / means)[:, None] @ probabilities)[:, 0]
-    information = scores.mT @ (n[:, :, None] * scores) - directions.T @ (excess[:, :, None] * directions)
-    return ProfiledLoss(
-        loss=(z**2).sum(1) / 2 - (species * np.log(means[:, :-1] / means[:, -1:])).sum(1),
-        gradient=z - (excess[:, None] @ directions)[:, 0],
-        hessian=np.eye(z.shape[1]) + information,
-        cancellation_error=np.zeros(len(z)),
-        log_total=np.log(means[:, -1]) + log_largest,
-    )
+    mixture: RateMixture
+    species: Any
+    """The n, with a row per problem."""
+    probabilities: Any
+    """For each problem, the matrix P of the chances that a species of each rate (columns) falls in each cell (rows)."""
+
+    @property
+    def batch_size(self) -> int:
+        return 8 if self.species.shape[1] <= 256 else 1
+
+    def for_device(self, problems: Ints, capacity: int) -> tuple[Self, int]:
+        species, probabilities = take_and_pad((self.species, self.probabilities), problems, capacity)
+        return replace(self, species=species, probabilities=probabilities), problems.size
+
+    def evaluate(self, x: Array, problems: Array, wanted: Array) -> tuple[ProfiledLoss, RowCount]:
+        return jax.vmap(self._loss)(x, self.species[problems], self.probabilities[problems]), RowCount()
+
+    def log_total(self, x: Array, problem: Array) -> Array:
+        weights, log_largest = relative_weights(self.mixture, x)
+        return jnp.log(self.probabilities[problem].sum(0) @ weights) + log_largest
+
+    def _loss(self, z: Array, species: Array, probabilities: Array) -> ProfiledLoss:
+        """With M as one more cell, which holds −Σ n species, the gradient is z − Dᵀe and the Hessian is
+        I + Σ n ssᵀ − Dᵀ diag(e) D.
+
+        Here s = ∇log μ is a cell's score, and e = w · Pᵀ(n/μ) is the excess of species that the data put at each rate.
+        """
+        directions, (weights, log_largest) = self.mixture.directions, relative_weights(self.mixture, z)
+        probabilities, n = jnp.vstack([probabilities, probabilities.sum(0)]), jnp.append(species, -species.sum())
+        means = jnp.maximum(probabilities @ weights, 1e-150)
+        scores = probabilities @ (weights[:, None] * directions) / means[:, None]
+        excess = weights * ((n / means) @ probabilities)
+        information = scores.T @ (n[:, None] * scores) - directions.T @ (excess[:, None] * directions)
+        return ProfiledLoss(
+            loss=(z**2).sum() / 2 - (species * jnp.log(means[:-1] / means[-1])).sum(),
+            gradient=z - (excess[:, None] * directions).sum(0),
+            hessian=jnp.eye(z.size) + information,
+            cancellation_error=jnp.zeros(()),
+            log_total=jnp.log(means[-1]) + log_largest,
+        )

@@ -4,12 +4,14 @@ Whatever the shape, the best scale makes the species expected equal the S that w
 Σ n log(μ/M) + S(log S − 1), and only the first term depends on the shape.
 """
 
+from abc import abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import jax
+from jax import Array
 
-from mppp.data.checks import Floats
-from mppp.engine.newton import Evaluation
+from mppp.engine.newton import Evaluation, Objective
 
 
 @jax.tree_util.register_dataclass
@@ -17,5 +19,15 @@ from mppp.engine.newton import Evaluation
 class ProfiledLoss(Evaluation):
     """−Σ n log(μ/M), with its derivatives by a family's coordinates."""
 
-    log_total: Floats
+    log_total: Any
     """log M at unit scale, so that the best log-scale is log S − `log_total`."""
+
+
+class ShapeObjective(Objective[ProfiledLoss]):
+    """That loss for many problems, each of which is a sample."""
+
+    evaluation_type = ProfiledLoss
+
+    @abstractmethod
+    def log_total(self, x: Array, problem: Array) -> Array:
+        """log M alone, at one point, in traced code."""

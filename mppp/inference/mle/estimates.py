@@ -7,6 +7,7 @@ import numpy as np
 
 from mppp.data.checks import Floats, hill_orders
 from mppp.engine.batches import as_one_row, take_rows
+from mppp.engine.devices import DeviceNames, on_own_devices
 from mppp.inference import quantities
 from mppp.inference.likelihood.batch import Batch
 from mppp.inference.likelihood.count_window import CountWindow, ModelledSample
@@ -26,6 +27,7 @@ class PointEstimate:
     at_boundary: tuple[str, ...]
     _window: CountWindow
     _parameter_count: float
+    _devices: DeviceNames
 
     @property
     def family(self) -> str:
@@ -40,25 +42,21 @@ class PointEstimate:
         """Akaike's criterion. Only differences between fits to one sample and one count window mean anything."""
         return 2 * (self._parameter_count - self.log_likelihood)
 
+    @on_own_devices
     def hill(self, q: Any) -> Any:
         """Hill numbers of the whole assemblage. Order 0 is the species observed plus those that the model says were
         missed, which differs from `model.hill(0)` only under a count window."""
-        values = self._hill_under(as_one_row(self.model), hill_orders(q))[0]
+        orders = hill_orders(q)
+        quantities.require_common_species(orders, self._window)
+        values = self._with_species_seen(orders, quantities.hill_or_unseen(as_one_row(self.model), orders, self._window))
         return values if np.ndim(q) else values[0]
 
     def richness(self) -> float:
         """The number of species in the whole, which may be infinite."""
         return float(self.hill(0))
 
-    def _hill_under(self, models: Model, q: Floats) -> Floats:
-        quantities.require_common_species(q, self._window)
-
-        def column(order: float) -> Floats:
-            if order:
-                return quantities.hill(models, np.array([order]))
-            return self._window.trusted_species(self.data) + quantities.unseen_species(models, self._window)
-
-        return np.column_stack([column(order) for order in q])
+    def _with_species_seen(self, q: Floats, hill_or_unseen: Floats) -> Floats:
+        return hill_or_unseen[0] + np.where(q == 0, self._window.trusted_species(self.data), 0)
 
 
 def parameter_count_of(fit: PointEstimate) -> float:

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,10 @@ from mppp.data import MpppWarning, UndeterminedError
 from mppp.data.checks import Floats, confidence_level, hill_orders
 from mppp.data.result_tables import tidy
 from mppp.engine.batches import take_rows
+from mppp.engine.devices import chosen_devices, on_own_devices, use_device
 from mppp.engine.execution import Execution
 from mppp.inference.likelihood.batch import Batch
+from mppp.inference.likelihood.batch_objective import loss_at
 from mppp.inference.likelihood.condensing import condense
 from mppp.inference.likelihood.count_window import ALL_COUNTS, CountWindow, ModelledSample, as_modelled_sample
 from mppp.inference.likelihood.poisson import Likelihood, require_informative
@@ -26,12 +27,15 @@ from mppp.inference.mle.estimates import (
     parameter_counts,
 )
 from mppp.inference.mle.goodness_of_fit import GoodnessOfFit, pearson_test, pooled_cells
-from mppp.inference.mle.profile_likelihood import ProfileLikelihood, profile_intervals
+from mppp.inference.mle.profile_intervals import profile_intervals
+from mppp.inference.mle.profile_likelihood import ProfileLikelihood
+from mppp.inference.mle.reported_quantities import HillNumbers, Parameters
 from mppp.inference.mle.search import maximise
 from mppp.inference.mle.standard_errors import standard_errors
+from mppp.models.evaluation import hill_bounds
 from mppp.models.families import FamilyName, as_family
 from mppp.models.family import Family
-from mppp.models.model import Model, parameters_of, process_of
+from mppp.models.model import parameters_of, process_of
 
 _MANY_CELLS = 100
 """A likelihood with more cells is searched in condensed form."""
@@ -49,24 +53,28 @@ class Fit(PointEstimate):
 
     _profile: ProfileLikelihood
 
+    @on_own_devices
     def summary(self) -> pd.DataFrame:
         """The parameters with their standard errors."""
-        errors, notes = standard_errors(self._profile, partial(_parameter_columns, names=list(self.params)))
+        errors, notes = standard_errors(self._profile, Parameters(), self._parameter_positions)
         table = {"parameter": list(self.params), "estimate": list(self.params.values()), "se": errors, "note": notes}
         return tidy(table, index="parameter")
 
+    @on_own_devices
     def profile(self, q: Any = None, level: float = 0.95) -> pd.DataFrame:
         """Profile-likelihood intervals for the parameters, or with `q` for the Hill numbers of those orders."""
+        level = confidence_level(level)
         if q is None:
             index, estimates = pd.Index(self.params, name="parameter"), list(self.params.values())
-            quantities = [partial(_parameter_columns, names=[name]) for name in self.params]
+            (lower,), (upper,) = profile_intervals(self._profile, Parameters(), self._parameter_positions, level)
         else:
             q = hill_orders(q)
             index, estimates = pd.Index(q, name="q"), self.hill(q)
-            quantities = [partial(self._hill_under, q=order) for order in q[:, None]]
-        lower, upper = profile_intervals(self._profile, quantities, confidence_level(level))
+            ends = profile_intervals(self._profile, HillNumbers(self._window.min_count, hill_bounds(q.max())), q, level)
+            lower, upper = (self._with_species_seen(q, each) for each in ends)
         return pd.DataFrame({"estimate": estimates, "lower": lower, "upper": upper}, index=index)
 
+    @on_own_devices
     def goodness_of_fit(self) -> GoodnessOfFit:
         """Pearson's test. A parameter on a boundary costs no degree of freedom.
 
@@ -74,6 +82,7 @@ class Fit(PointEstimate):
         """
         return pearson_test(observed_and_expected(self), self._free_parameter_count)
 
+    @on_own_devices
     def bootstrap(
         self,
         replicates: int = 2999,
@@ -84,7 +93,11 @@ class Fit(PointEstimate):
         chunk: int | None = None,
     ) -> Bootstrap["Fit"]:
         """Refit samples simulated from the fitted model. The last three arguments are those of `fit_many`."""
-        return run_bootstrap(self, self._profile.optimum, replicates, seed, Execution(device, executor, chunk))
+        return run_bootstrap(self, self._profile.optima, replicates, seed, Execution(device, executor, chunk))
+
+    @property
+    def _parameter_positions(self) -> Floats:
+        return np.flatnonzero([name in self.params for name in parameters_of(self.model)]).astype(float)
 
     @property
     def _free_parameter_count(self) -> int:
@@ -103,7 +116,9 @@ class Fit(PointEstimate):
         return "\n".join([*lines, self.summary().drop(columns="note").to_string(float_format="{:.5g}".format)])
 
 
-def fit(data: Any, family: FamilyName = "ldr1", *, min_count: int = 1, max_count: int | None = None) -> Fit:
+def fit(
+    data: Any, family: FamilyName = "ldr1", *, min_count: int = 1, max_count: int | None = None, device: Any = None
+) -> Fit:
     """Fit a family by maximum likelihood.
 
     Args:
@@ -111,9 +126,11 @@ def fit(data: Any, family: FamilyName = "ldr1", *, min_count: int = 1, max_count
         family: a name such as "ldr1", "rdr1" or "lognormal", or a model class.
         min_count, max_count: use only the species with counts in this range. `min_count=2` suits samples whose
             singletons were filtered out or cannot be trusted; `max_count` fits the rare species alone.
+        device: "cpu", "gpu", one by number such as "gpu:1", or a JAX device. The fit's methods use it too.
     """
     sample = as_modelled_sample(data)
-    result = fit_family(sample, as_family(family), CountWindow.checked(sample, min_count, max_count))
+    with use_device(device):
+        result = fit_family(sample, as_family(family), CountWindow.checked(sample, min_count, max_count))
     if not result.converged:
         message = (
             f"The {result.family} fit did not converge; do not rely on it. Try a simpler family or a count window."
@@ -136,7 +153,7 @@ def fit_family(data: ModelledSample, family: Family, window: CountWindow) -> Fit
             "check its formula, and the starts and ranges of its parameters."
         )
     models = fitted_models(family, searched, optimum, data.effort)
-    at_exact = optimum.at if searched is exact else exact.evaluate(family, optimum.x, np.zeros(1, int))
+    at_exact = optimum.at if searched is exact else loss_at(family, exact, optimum.x, np.zeros(1, int))
     return Fit(
         data=data,
         model=take_rows(models, 0),
@@ -145,15 +162,12 @@ def fit_family(data: ModelledSample, family: Family, window: CountWindow) -> Fit
         at_boundary=boundaries_reached(searched, models, optimum.x)[0],
         _window=window,
         _parameter_count=parameter_counts(family, optimum)[0].item(),
-        _profile=ProfileLikelihood(family, searched, optimum, data.effort),
+        _profile=ProfileLikelihood(family, searched, optimum, np.full(1, data.effort)),
+        _devices=chosen_devices(),
     )
 
 
+@on_own_devices
 def observed_and_expected(fit: Fit) -> pd.DataFrame:
     """The cells of the fit's goodness-of-fit test, even where they are too few for the test itself."""
     return pooled_cells(fit.data, fit._window, process_of(fit.model), fit._free_parameter_count)
-
-
-def _parameter_columns(models: Model, names: list[str]) -> Floats:
-    parameters = parameters_of(models)
-    return np.stack([parameters[name] for name in names], axis=1)

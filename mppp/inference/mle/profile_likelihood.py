@@ -1,65 +1,52 @@
-"""One sample's likelihood around its optimum, and profile-likelihood intervals for any function of the model.
+"""Samples' likelihoods around their optima, and the edges of their confidence regions.
 
 Points are written z = (coordinates, log M), in which the scale M is independent of the shape.
 """
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
-from mppp.data.checks import Bools, Floats
-from mppp.engine.newton import Box, loss_tolerance
+from mppp.data.checks import Bools, Floats, Ints
+from mppp.engine.newton import Box
+from mppp.engine.precision import array_library
 from mppp.inference.likelihood.batch import Batch
+from mppp.inference.likelihood.batch_objective import loss_at
 from mppp.inference.mle.search import Maxima, maximise_from, scale_is_accurate
 from mppp.inference.quantities import models_at
 from mppp.models.family import Family
 from mppp.models.model import Model
 
-Quantities = Callable[[Model], Floats]
-"""From many models to a row of values for each."""
-
-_DIFFERENCE_STEP = 1e-5
 _RAYS = 64
-_UNUSABLE = 10
-"""An objective worse than any that `_compressing_map` gives."""
+_LOG_TOTAL_BOUND = 100.0
 
 
 class Points(NamedTuple):
-    """At each of some points: the log-likelihood's drop below its maximum, the gradient of that, and the model."""
-
-    drop: Floats
-    gradient: Floats
-    models: Model
-
-
-class Linearisation(NamedTuple):
-    """At one point: the drop and some quantities, each with its derivatives by z."""
+    """Points z, with the log-likelihood's drop below its maximum at each and log M at unit scale."""
 
     z: Floats
-    drop: float
-    gradient: Floats
-    values: Floats
-    jacobian: Floats
+    drop: Floats
+    log_total: Floats
 
 
 @dataclass(frozen=True)
 class ProfileLikelihood:
+    """Every array that its methods take or give has a row per sample."""
+
     family: Family
     batch: Batch
-    optimum: Maxima
-    effort: float
+    optima: Maxima
+    effort: Floats
 
     @property
     def maximum(self) -> Floats:
-        return np.append(self.optimum.x[0], np.log(self.batch.species[0]))
+        return np.column_stack([self.optima.x, np.log(self.batch.species)])
 
     @property
     def box(self) -> Box:
-        (lower, upper), log_species = self.family.box, self.maximum[-1]
-        return Box(np.append(lower, log_species - 30), np.append(upper, log_species + 30))
+        lower, upper = self.family.box
+        return Box(np.append(lower, -_LOG_TOTAL_BOUND), np.append(upper, _LOG_TOTAL_BOUND))
 
     @property
     def free(self) -> Bools:
@@ -69,125 +56,59 @@ class ProfileLikelihood:
     @property
     def information(self) -> Floats:
         """The observed information: the loss's Hessian for the shape, and the number of species S for log M."""
-        matrix = np.pad(self.optimum.at.hessian[0], (0, 1))
-        matrix[-1, -1] = self.batch.species[0]
-        return matrix
+        matrices = np.pad(self.optima.at.hessian, [(0, 0), (0, 1), (0, 1)])
+        matrices[:, -1, -1] = self.batch.species
+        return matrices
 
     def at(self, z: Floats) -> Points:
-        """The drop is the rise of the loss, plus S(eᵈ − 1 − d) with d = log(M/S)."""
-        shape = self.batch.evaluate(self.family, z[:, :-1], np.zeros(len(z), int))
-        species, d = self.batch.species[0], z[:, -1] - self.maximum[-1]
-        drop = shape.loss - self.optimum.at.loss[0] + species * (np.expm1(d) - d)
-        gradient = np.column_stack([shape.gradient, species * np.expm1(d)])
-        models = models_at(self.family, z[:, :-1], z[:, -1] - shape.log_total, self.effort)
-        usable = np.isfinite(drop) & scale_is_accurate(shape.log_total, self.optimum.at.log_total)
-        return Points(np.where(usable, drop, 1e30), np.nan_to_num(gradient), models)
+        """At points of shape (samples, points, variables). The drop is infinite where a point cannot be used."""
+        samples = self._sample_of_point(z)
+        shape = loss_at(self.family, self.batch, z[..., :-1].reshape(samples.size, -1), samples)
+        drop = shape.loss - self.optima.at.loss[samples] + drop_from_scale(z[..., -1].ravel(), self.batch.species[samples])
+        usable = np.isfinite(drop) & scale_is_accurate(shape.log_total, self.optima.at.log_total[samples])
+        return Points(z, np.where(usable, drop, np.inf).reshape(z.shape[:2]), shape.log_total.reshape(z.shape[:2]))
 
-    def linearise(self, quantities: Quantities, z: Floats) -> Linearisation:
-        """The Jacobian is by central differences, cut short at the edge of the box."""
-        steps = _DIFFERENCE_STEP * np.eye(z.size)
-        points = np.clip(np.vstack([z, z + steps, z - steps]), *self.box)
-        ahead, behind = slice(1, 1 + z.size), slice(1 + z.size, None)
-        drop, gradient, models = self.at(points)
-        values = quantities(models)
-        with np.errstate(invalid="ignore", over="ignore"):
-            jacobian = (values[ahead] - values[behind]).T / (points[ahead] - points[behind]).diagonal()
-        return Linearisation(z, drop[0], gradient[0], values[0], jacobian)
+    def models(self, points: Points) -> Model:
+        """The models at these points, laid end to end."""
+        z, effort = points.z.reshape(points.drop.size, -1), self.effort[self._sample_of_point(points.z)]
+        return models_at(self.family, z[:, :-1], z[:, -1] - points.log_total.ravel(), effort)
 
+    def edge_points(self, max_drop: float) -> Points:
+        """The optimum, then points just inside the region along random rays from it and from any simpler model's.
 
-def profile_intervals(
-    profile: ProfileLikelihood, quantities: Sequence[Quantities], level: float
-) -> tuple[Floats, Floats]:
-    """The least and greatest value of each quantity over the confidence region, drop ≤ χ²₁(level)/2.
+        Each is found by bisection on the log of the distance. A ray that is never inside gives the optimum again.
+        """
+        eigenvalues, eigenvectors = np.linalg.eigh(self.information)
+        # In this basis the region is about round.
+        basis = eigenvectors / np.sqrt(np.abs(eigenvalues) + 1)[:, None]
+        unit = np.random.default_rng(0).normal(size=(_RAYS, basis.shape[1]))
+        unit /= np.linalg.norm(unit, axis=1, keepdims=True)
+        centres = self._ray_centres()
+        origins, directions = np.repeat(centres, _RAYS, axis=1), np.tile(unit @ basis.mT, (1, centres.shape[1], 1))
 
-    That is the profile-likelihood interval, found without refitting at fixed values: rays from the optimum locate the
-    region's edge, and a constrained optimiser follows it from the most promising ones.
-    """
-    max_drop = ndtri((1 + level) / 2) ** 2 / 2
-    eigenvalues, eigenvectors = np.linalg.eigh(profile.information)
-    # In this basis the region is about round.
-    basis = eigenvectors / np.sqrt(np.abs(eigenvalues) + 1)
-    points = _edge_points(profile, basis, max_drop)
-    models = profile.at(points).models
-    # A small region is all but an ellipsoid, and one start finds its extreme.
-    ranks_to_try = [0] if eigenvalues.min() > 25 else [0, min(3, len(points) - 1)]
-
-    def extreme(quantity: Quantities, values: Floats, sign: int) -> float:
-        compress, best = _compressing_map(values), (sign * values).max()
-        for start in points[np.argsort(-sign * values, kind="stable")[ranks_to_try]]:
-            if np.isfinite(best):
-                z = _minimise_in_region(
-                    profile, lambda models: -sign * compress(quantity(models)), start, basis, max_drop
-                )
-                best = max(best, sign * quantity(profile.at(z[None]).models)[0, 0])
-        return sign * best
-
-    ends = np.array([[extreme(each, each(models)[:, 0], sign) for sign in (-1, 1)] for each in quantities])
-    return ends[:, 0], ends[:, 1]
-
-
-def _edge_points(profile: ProfileLikelihood, basis: Floats, max_drop: float) -> Floats:
-    """The optimum, and points just inside the region along random rays from it and from any simpler model's optimum."""
-    directions = np.random.default_rng(0).normal(size=(_RAYS, basis.shape[0]))
-    directions = directions / np.linalg.norm(directions, axis=1, keepdims=True) @ basis.T
-
-    def along_rays_from(centre: Floats) -> Floats:
-        """Bisection on the log of the distance. A ray that is outside the region from the start gives the centre."""
-        inner, outer = np.full((_RAYS, 1), -3.0), np.full((_RAYS, 1), 5.0)
+        inner, outer = np.full((*origins.shape[:2], 1), -3.0), np.full((*origins.shape[:2], 1), 5.0)
         for _ in range(7):
             middle = (inner + outer) / 2
-            inside = profile.at(np.clip(centre + np.exp(middle) * directions, *profile.box)).drop[:, None] <= max_drop
+            inside = self.at(np.clip(origins + np.exp(middle) * directions, *self.box)).drop[..., None] <= max_drop
             inner, outer = np.where(inside, middle, inner), np.where(inside, outer, middle)
-        return np.clip(centre + np.exp(inner) * directions * (inner > -3), *profile.box)
+        ends = np.clip(origins + np.exp(inner) * directions * (inner > -3), *self.box)
+        z, drop, log_total = self.at(np.concatenate([self.maximum[:, None], ends], axis=1))
+        kept = np.arange(len(z))[:, None], np.where(drop <= max_drop, np.arange(z.shape[1]), 0)
+        return Points(z[kept], drop[kept], log_total[kept])
 
-    centres = [profile.maximum]
-    for start in profile.family.simpler_points(profile.optimum.x[0]):
-        simpler_optimum = maximise_from(profile.family, profile.batch, np.array([[start]])).x[0]
-        centres.append(np.append(simpler_optimum, profile.maximum[-1]))
-    points = np.vstack([profile.maximum, *map(along_rays_from, centres)])
-    return points[profile.at(points).drop <= max_drop]
+    def _ray_centres(self) -> Floats:
+        centres = [self.maximum]
+        for starts in zip(*map(self.family.simpler_points, self.optima.x), strict=True):
+            simpler_optima = maximise_from(self.family, self.batch, np.array(starts)[:, None]).x
+            centres.append(np.column_stack([simpler_optima, self.maximum[:, -1]]))
+        return np.stack(centres, axis=1)
 
-
-def _compressing_map(values: Floats) -> Callable[[Floats], Floats]:
-    """A monotone map that is of order 1 over these values, and smooth where a quantity passes to infinity."""
-    finite = values[np.isfinite(values)]
-    centre = np.median(finite) if finite.size else 0.0
-    spread = (np.median(np.abs(finite - centre)) if finite.size else 0.0) or abs(centre) or 1.0
-    return lambda x: 4 * np.arctan2(x - centre, 4 * spread)
+    def _sample_of_point(self, z: Floats) -> Ints:
+        return np.repeat(np.arange(len(z)), z.shape[1])
 
 
-def _minimise_in_region(
-    profile: ProfileLikelihood, objective: Quantities, start: Floats, basis: Floats, max_drop: float
-) -> Floats:
-    """The point of the region with the least objective, among all those that SLSQP visits from `start`."""
-    from scipy.optimize import minimize
-
-    lower, upper = profile.box
-    rounding = loss_tolerance(profile.optimum.at.loss, profile.batch.species)[0]
-    visited: dict[bytes, Linearisation] = {}
-
-    def at(w: Floats) -> Linearisation:
-        if w.tobytes() not in visited:
-            z = start + basis @ w
-            z = np.where(z < lower + 1e-10, lower, np.where(z > upper - 1e-10, upper, z))
-            visited[w.tobytes()] = profile.linearise(objective, z)
-        return visited[w.tobytes()]
-
-    inside_region_and_box = {
-        "type": "ineq",
-        "fun": lambda w: np.concatenate(
-            [[max_drop - at(w).drop], start + basis @ w - lower, upper - start - basis @ w]
-        ),
-        "jac": lambda w: np.vstack([-at(w).gradient @ basis, basis, -basis]),
-    }
-    minimize(
-        lambda w: np.nan_to_num(at(w).values[0], nan=_UNUSABLE),
-        np.zeros(start.size),
-        jac=lambda w: np.nan_to_num(at(w).jacobian[0]) @ basis,
-        method="SLSQP",
-        constraints=inside_region_and_box,
-        options={"maxiter": 60, "ftol": 1e-6 + rounding},
-    )
-    slack = 1e-4 + 10 * rounding
-    feasible = [point for point in visited.values() if point.drop <= max_drop + slack and point.values[0] < _UNUSABLE]
-    return min(feasible, key=lambda point: point.values[0]).z if feasible else start
+def drop_from_scale(log_total: Any, species: Any) -> Any:
+    """S(eᵈ − 1 − d) with d = log(M/S): what the log-likelihood loses by expecting M species where S were seen."""
+    library = array_library(log_total)
+    d = log_total - library.log(species)
+    return species * (library.expm1(d) - d)

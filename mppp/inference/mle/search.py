@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mppp.data.checks import Bools, Floats, Ints
+from mppp.data.checks import Floats, Ints
 from mppp.engine.batches import assign_rows, take_rows
 from mppp.engine.newton import Optima, loss_tolerance, minimise
 from mppp.inference.likelihood.batch import Batch
+from mppp.inference.likelihood.batch_objective import loss_at, objective_for
 from mppp.inference.likelihood.cells import ExactTimes, LargeCounts
 from mppp.inference.likelihood.condensing import condense_roughly
 from mppp.inference.likelihood.profiled_loss import ProfiledLoss
@@ -34,7 +35,7 @@ def maximise_from(family: Family, batch: Batch, starts: Floats, samples: Ints | 
     sample_count, start_count, _ = starts.shape
     sample_of_problem = np.repeat(np.arange(sample_count) if samples is None else samples, start_count)
     found = minimise(
-        lambda x, problems: batch.evaluate(family, x, sample_of_problem[problems]),
+        objective_for(family, batch, sample_of_problem),
         starts.reshape(len(sample_of_problem), -1),
         family.box,
         batch.species[sample_of_problem],
@@ -75,9 +76,9 @@ def snap_to_boundary(family: Family, batch: Batch, optima: Maxima) -> None:
             _move_if_as_good(family, batch, optima, candidates_on_bound, movable)
 
 
-def scale_is_accurate(log_total: Floats, at_optimum: Floats) -> Bools:
+def scale_is_accurate(log_total: Any, at_optimum: Any) -> Any:
     """Whether a model's scale keeps its digits. Far along a flat ridge, it is a difference of two huge logs."""
-    return np.abs(log_total) < 1e8 + 10 * np.abs(at_optimum)
+    return abs(log_total) < 1e8 + 10 * abs(at_optimum)
 
 
 def default_starts(family: Family, batch: Batch) -> Floats:
@@ -95,7 +96,7 @@ def _ranking_loss(optima: Maxima) -> Floats:
 def _move_if_as_good(family: Family, batch: Batch, optima: Maxima, candidates: Floats, samples: Ints) -> None:
     if not samples.size:
         return
-    at, current = batch.evaluate(family, candidates, samples), optima.at.loss_upper_bound[samples]
+    at, current = loss_at(family, batch, candidates, samples), optima.at.loss_upper_bound[samples]
     as_good = at.loss_upper_bound <= current + 200 * loss_tolerance(current, batch.species[samples])
     as_good &= np.isfinite(at.hessian).all((1, 2))
     as_good &= scale_is_accurate(at.log_total, optima.at.log_total[samples])

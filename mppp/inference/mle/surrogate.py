@@ -6,7 +6,7 @@ on that need no quadrature. The last coefficients tell whether the polynomial ca
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -14,9 +14,9 @@ import numpy as np
 from jax import Array
 
 from mppp.data.checks import Floats, Ints
-from mppp.engine.batches import map_rows, take_rows
+from mppp.engine.batches import map_rows, take_and_pad, take_rows
 from mppp.engine.compilation import Kernel
-from mppp.engine.newton import Box, Optima, minimise
+from mppp.engine.newton import Box, Objective, Optima, RowCount, minimise
 from mppp.inference.likelihood.batch import Batch
 from mppp.inference.likelihood.blocks import CELLS_PER_BLOCK
 from mppp.inference.likelihood.cells import Cells, LargeCounts, Periods
@@ -83,14 +83,11 @@ class ChebyshevSurrogate:
     def maximise(self, batch: Batch, family_box: Box) -> Maxima:
         """Each sample's optimum. It counts as converged only where the polynomial is accurate and has room for it."""
         series, cell_errors = self._loss_series(batch)
-
-        def evaluate(x: Floats, samples: Ints) -> ProfiledLoss:
-            loss, gradient, hessian = self.region.evaluate(series[samples], x)
-            loss = np.where(cell_errors[samples] < _TOLERANCE, loss, np.inf)
-            return ProfiledLoss(loss, gradient, hessian, np.zeros(len(x)), np.zeros(len(x)))
-
+        objective = _SeriesObjective(self.region, series)
         box = Box(self.region.lower, self.region.upper)
-        x, at, converged = minimise(evaluate, np.tile(self.centre, (len(series), 1)), box, batch.species)
+        starts = np.tile(self.centre, (len(series), 1))
+        x, at, converged = minimise(objective, starts, box, batch.species)
+        x = np.where((cell_errors < _TOLERANCE)[:, None], x, starts)
         stopped_short = ((x <= box.lower) & (x > family_box.lower)) | ((x >= box.upper) & (x < family_box.upper))
         converged &= ~stopped_short.any(1) & (cell_errors + self.region.truncation_error(series, x) < _TOLERANCE)
         return Optima(x, replace(at, log_total=self.region.evaluate(self.log_total_series[None], x)[0]), converged)
@@ -121,6 +118,26 @@ class ChebyshevSurrogate:
             errors += (np.abs(moments[-1][:, -2:]) * np.abs(last_terms).sum(1)).sum(1)
         # Row by row, since one large product rounds differently with the size of the batch.
         return (-np.column_stack(moments)[:, None] @ self.series)[:, 0], errors
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _SeriesObjective(Objective[ProfiledLoss]):
+    evaluation_type = ProfiledLoss
+
+    region: ChebyshevBox
+    series: Any
+
+    @property
+    def batch_size(self) -> int:
+        return 128
+
+    def for_device(self, problems: Ints, capacity: int) -> tuple[Self, int]:
+        return replace(self, series=take_and_pad(self.series, problems, capacity)), problems.size
+
+    def evaluate(self, x: Array, problems: Array, wanted: Array) -> tuple[ProfiledLoss, RowCount]:
+        zeros = jnp.zeros(len(x))
+        return ProfiledLoss(*self.region.evaluate(self.series[problems], x), zeros, zeros), RowCount()
 
 
 def _positions(cells: Any) -> Floats:

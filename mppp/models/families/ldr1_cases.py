@@ -1,18 +1,34 @@
 """The named cases of LDR1, in each of which b or c is fixed."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import jax.numpy as jnp
+import jax
 import numpy as np
 from jax import Array
 
-from mppp.data.checks import Floats
+from mppp.engine.precision import array_library
 from mppp.models.arguments import positive
 from mppp.models.families.ldr1 import LDR1, LDR1Family
 from mppp.models.families.pole_products import MINUS_LOG_V, OnePole, pole_of_line
 from mppp.models.family import Coordinate, Embedding, ParameterPrior, TypicalCounts
 from mppp.numerics.poles import Pole
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Curve:
+    """LDR1's two coordinates, as start + slope · x + bend · log(1 + ceˣ)."""
+
+    start: Any
+    slope: Any
+    bend: Any
+    c: Any
+
+    def __call__(self, x: Any) -> Any:
+        library = array_library(self, x)
+        return self.start + self.slope * x + self.bend * library.log1p(self.c * library.exp(x))
 
 
 class CaseFamily(LDR1Family):
@@ -21,8 +37,8 @@ class CaseFamily(LDR1Family):
     fixed: ClassVar[dict[str, float]]
 
     @abstractmethod
-    def path(self, library: Any, x: Any) -> list[list[Any]]:
-        """LDR1's two coordinates at x, then their first derivatives, then their second."""
+    def curve(self) -> Curve:
+        """Where it lies."""
 
     def restrict(self, shape: OnePole) -> OnePole:
         return shape
@@ -31,11 +47,10 @@ class CaseFamily(LDR1Family):
         return {name: value for name, value in super().parameters(process).items() if name not in self.fixed}
 
     def shape_at(self, x: Array) -> OnePole:
-        return self.restrict(super().shape_at(jnp.stack(self.path(jnp, x[0])[0])))
+        return self.restrict(super().shape_at(self.curve()(x)))
 
-    def embedding(self, x: Floats) -> Embedding:
-        point, tangent, curvature = (np.stack(pair, axis=1) for pair in self.path(np, x[:, 0]))
-        return Embedding(LDR1Family(LDR1), point, tangent, curvature, self.restrict)
+    def embedding(self) -> Embedding:
+        return Embedding(LDR1Family(LDR1), self.curve(), self.restrict)
 
     def shape_from_prior(self, values: dict[str, Array], effort: Any) -> OnePole:
         line = self.fixed | values
@@ -47,11 +62,9 @@ class FixedSlopeFamily(CaseFamily):
 
     coordinates = (Coordinate("log(effort/b)", -25.0, 45.0),)
 
-    def path(self, library: Any, x: Any) -> list[list[Any]]:
+    def curve(self) -> Curve:
         """u/v = c · effort/b, and r = v · effort/b."""
-        odds = self.fixed["c"] * library.exp(x)
-        minus_log_v, u, v = library.log1p(odds), odds / (1 + odds), 1 / (1 + odds)
-        return [[minus_log_v, x - minus_log_v], [u, v], [u * v, -u * v]]
+        return Curve(start=np.zeros(2), slope=np.array([0.0, 1.0]), bend=np.array([1.0, -1.0]), c=self.fixed["c"])
 
     def starts(self, counts: TypicalCounts) -> list[list[Any]]:
         return [[np.log(counts.rare)], [np.log(counts.common)]]
@@ -85,14 +98,9 @@ class PowerLawFamily(CaseFamily):
     fixed: ClassVar = {"b": 0.0}
     coordinates = (Coordinate("log(c − 1)", -12.0, 25.0),)
 
-    def path(self, library: Any, x: Any) -> list[list[Any]]:
+    def curve(self) -> Curve:
         """v = 0, and r = 1/c."""
-        excess, zero = library.exp(x), 0 * x
-        return [
-            [zero + MINUS_LOG_V.upper, -library.log1p(excess)],
-            [zero, -excess / (1 + excess)],
-            [zero, -excess / (1 + excess) ** 2],
-        ]
+        return Curve(start=np.array([MINUS_LOG_V.upper, 0]), slope=np.zeros(2), bend=np.array([0.0, -1.0]), c=1.0)
 
     def starts(self, counts: TypicalCounts) -> list[list[Any]]:
         return [[-np.log(np.minimum(counts.rare, 1))]]

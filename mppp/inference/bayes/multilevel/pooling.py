@@ -8,7 +8,7 @@ never the target.
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -19,9 +19,9 @@ from numpyro.distributions import LKJCholesky, transforms
 
 from mppp.data import InputError
 from mppp.data.checks import Floats, Ints
-from mppp.engine.batches import map_rows
+from mppp.engine.batches import map_rows, pad_rows, take_rows
 from mppp.engine.compilation import Kernel
-from mppp.engine.newton import Box, Evaluation, minimise
+from mppp.engine.newton import Box, Evaluation, Objective, RowCount, minimise
 from mppp.inference.bayes.priors import Prior
 from mppp.inference.bayes.sampling import SamplerOptions, nuts_chain, run_chains
 from mppp.inference.likelihood.cells import Cells, with_empty_cells
@@ -61,7 +61,7 @@ class HierarchicalDensity:
         y, mean, precision = np.zeros((len(design), size)), np.zeros(size), np.eye(size) / 9
         box, term_counts = Box(np.full(size, -30.0), np.full(size, 30.0)), 1e6 + density.likelihoods.species.sum(1)
         for _ in range(4):
-            modes = minimise(partial(density._loss_under_normal_prior, mean, precision), y, box, term_counts)
+            modes = minimise(_SampleObjective(density, mean, precision), y, box, term_counts)
             eigenvalues, eigenvectors = np.linalg.eigh(np.nan_to_num(modes.at.hessian - precision))
             y, information = modes.x, eigenvectors * np.maximum(eigenvalues, 0)[:, None] @ eigenvectors.mT
             # At a mode the log-likelihood's gradient, h − Jy, balances the prior's.
@@ -128,16 +128,34 @@ class HierarchicalDensity:
         shifted = solve_triangular(root, (x.T @ linear_term).ravel(), lower=True) + standard
         return solve_triangular(root.T, shifted).reshape(p, d), root
 
-    def _loss_under_normal_prior(self, mean: Floats, precision: Floats, y: Floats, samples: Ints) -> Evaluation:
-        """Minus each sample's log-posterior under y ~ N(mean, precision⁻¹). The Hessian is by forward differences."""
-        all_y, step = np.zeros((len(self.design), mean.size)), 1e-6
-        all_y[samples] = y
-        value, gradient = (np.asarray(each)[samples] for each in _gradients_kernel(self, all_y))
-        moved = [np.asarray(_gradients_kernel(self, all_y + move)[1])[samples] for move in step * np.eye(mean.size)]
-        half = (gradient[:, None] - np.stack(moved, axis=1)) / (2 * step)
-        prior_gradient = (y - mean) @ precision
-        loss = (prior_gradient * (y - mean)).sum(1) / 2 - value
-        return Evaluation(loss, prior_gradient - gradient, precision + half + half.mT, np.zeros(len(y)))
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _SampleObjective(Objective[Evaluation]):
+    """Minus each sample's log-posterior under y ~ N(mean, precision⁻¹). The Hessian is by forward differences."""
+
+    density: HierarchicalDensity
+    mean: Any
+    precision: Any
+
+    def for_device(self, problems: Ints, capacity: int) -> tuple[Self, int]:
+        return replace(self, density=self._samples(pad_rows(problems, capacity))), problems.size
+
+    def evaluate(self, x: Array, problems: Array, wanted: Array) -> tuple[Evaluation, RowCount]:
+        def at(move: Array) -> tuple[Array, Array]:
+            values, pull_back = jax.vjp(self._samples(problems).log_likelihoods, x + move)
+            return values, pull_back(jnp.ones_like(values))[0]
+
+        size, step = x.shape[1], 1e-6
+        values, gradients = jax.lax.map(at, step * jnp.eye(size + 1, size, -1))
+        half = (gradients[0] - gradients[1:]).transpose(1, 0, 2) / (2 * step)
+        prior_gradient = (x - self.mean) @ self.precision
+        loss = (prior_gradient * (x - self.mean)).sum(1) / 2 - values[0]
+        hessian = self.precision + half + half.mT
+        return Evaluation(loss, prior_gradient - gradients[0], hessian, jnp.zeros(len(x))), RowCount()
+
+    def _samples(self, rows: Any) -> HierarchicalDensity:
+        return replace(take_rows(replace(self.density, prior=None), rows), prior=self.density.prior)
 
 
 def models_from_prior(prior: Prior, y: Floats) -> Model:
@@ -171,12 +189,6 @@ def _stack(likelihoods: list[Likelihood]) -> Likelihood:
 
     rows = [replace(each, other_cells=tuple(map(filled_out, each.other_cells, longest))) for each in likelihoods]
     return jax.tree.map(lambda *leaves: np.stack(leaves), *rows)
-
-
-@Kernel
-def _gradients_kernel(density: HierarchicalDensity, y: Array) -> tuple[Array, Array]:
-    values, pull_back = jax.vjp(density.log_likelihoods, y)
-    return values, pull_back(jnp.ones_like(values))[0]
 
 
 @Kernel
