@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -56,14 +57,15 @@ def sample_rows(name: str, compute: Callable[[Any], pd.DataFrame], sample: Calla
 def stack_tables(tables: Sequence[Columns]) -> Columns:
     names = dict.fromkeys(name for table in tables for name in table)
     return {
-        name: [value for table in tables for value in table.get(name, [None] * len(table["sample"]))] for name in names
+        name: list(chain.from_iterable(table.get(name, [None] * len(table["sample"])) for table in tables))
+        for name in names
     }
 
 
 def as_frame(columns: Columns) -> pd.DataFrame:
     def typed(values: list[Any]) -> Any:
         # Gaps would otherwise turn whole numbers into floats.
-        whole = None in values and type(next((value for value in values if value is not None), None)) is int
+        whole = type(next((value for value in values if value is not None), None)) is int and None in values
         return pd.array(values) if whole else values
 
     return tidy({name: typed(values) for name, values in columns.items()})

@@ -31,9 +31,9 @@ class Design(NamedTuple):
     def records(self, batch: Batch) -> Floats:
         """The sightings written down in each replicate."""
         total = batch.small_counts.species @ np.arange(1, batch.small_counts.size + 1)
-        for blocks in batch.other_cells:
-            per_species = blocks.cells.counts if isinstance(blocks.cells, LargeCounts) else self.rho
-            total = total + np.bincount(blocks.sample_of_block, (blocks.cells.species * per_species).sum(1), total.size)
+        for ragged in batch.other_cells:
+            per_species = ragged.cells.counts if isinstance(ragged.cells, LargeCounts) else self.rho
+            total = total + ragged.sums(ragged.cells.species * per_species)
         return total
 
 

@@ -13,7 +13,7 @@ from mppp.engine.batches import take_rows
 from mppp.engine.random_streams import draw_replicates
 from mppp.inference.draws import poisson_draws
 from mppp.inference.likelihood.batch import Batch
-from mppp.inference.likelihood.blocks import Blocks
+from mppp.inference.likelihood.ragged_cells import RaggedCells
 from mppp.inference.likelihood.cells import ExactTimes, LargeCounts, Periods, SmallCounts, small_counts_size
 from mppp.inference.likelihood.count_window import ALL_COUNTS
 from mppp.inference.likelihood.poisson import Likelihood
@@ -56,9 +56,9 @@ def censor_repeatedly(abundances: Ints, design: Design, key: tuple[int, ...], re
     counts, times = draw_replicates(draw, key, replicates).transpose(1, 0, 2)
     small_counts = _small_counts(counts, rho)
     large, per_replicate = _sorted_within_rows(counts, (counts > small_counts.size) & (counts < rho))
-    other_cells = [Blocks.of(LargeCounts(np.ones(large.size), large), per_replicate)]
+    other_cells = [RaggedCells.of(LargeCounts(np.ones(large.size), large), per_replicate)]
     if design.rho:
-        other_cells.append(_timed_blocks(*_sorted_within_rows(times, counts >= rho), design.rho, design.periods))
+        other_cells.append(_timed_cells(*_sorted_within_rows(times, counts >= rho), design.rho, design.periods))
     return Batch(small_counts, tuple(other_cells), (counts > 0).sum(1).astype(float))
 
 
@@ -83,12 +83,12 @@ def _sorted_within_rows(values: Floats, chosen: Any) -> tuple[Floats, Ints]:
     return ordered[ordered < np.inf], chosen.sum(1)
 
 
-def _timed_blocks(times: Floats, per_replicate: Ints, rho: int, periods: int | None) -> Blocks:
+def _timed_cells(times: Floats, per_replicate: Ints, rho: int, periods: int | None) -> RaggedCells:
     if periods is None:
-        return Blocks.of(ExactTimes.of(np.ones(times.size), np.log(times), rho), per_replicate)
+        return RaggedCells.of(ExactTimes.of(np.ones(times.size), np.log(times), rho), per_replicate)
     replicate = np.repeat(np.arange(per_replicate.size), per_replicate)
     period = np.minimum(times * periods, periods - 1).astype(np.int64)
     cell, species = np.unique(replicate * periods + period, return_counts=True)
     start = cell % periods / periods
     cells = Periods(species.astype(float), start, start + 1 / periods, rho)
-    return Blocks.of(cells, np.bincount(cell // periods, minlength=per_replicate.size))
+    return RaggedCells.of(cells, np.bincount(cell // periods, minlength=per_replicate.size))

@@ -111,10 +111,8 @@ def study(
         # The key is the design's own, so that its results do not depend on what else is studied.
         samplers.append(_sampler(sample, truths, design, (key, stop_at or 0, int(np.float64(spent).view(np.uint64)))))
         jobs.append(_Job(fitted, design, spent, targets, samplers[-1].simulate, None))
-    warm_starts = execution.map(partial(_warm_start, fitted), samplers)
-    jobs = [job._replace(warm_start=warm_start) for warm_start, job in zip(warm_starts, jobs, strict=True)]
     sizes = [execution.chunk_size(len(jobs) * replicates, sampler.cells_per_replicate) for sampler in samplers]
-    results = _run(jobs, [split_range(replicates, size) for size in sizes], execution)
+    results = _run(jobs, samplers, [split_range(replicates, size) for size in sizes], execution)
 
     rows, z = [], ndtri((1 + level) / 2)
     for column, each in enumerate(targets):
@@ -151,11 +149,15 @@ def _warm_start(family: Family, sampler: _Sampler) -> WarmStart | None:
     return WarmStart.of(family, sampler.typical, maximise(family, sampler.typical), sampler.simulate)
 
 
-def _run(jobs: list[_Job], chunks_by_job: list[list[range]], execution: Execution) -> list[_Refits]:
-    """All jobs' chunks go into one queue, so that no worker waits between designs."""
-    tasks = [(job, chunk) for job, chunks in zip(jobs, chunks_by_job, strict=True) for chunk in chunks]
-    total, results = sum(len(chunk) for _, chunk in tasks), []
-    with progress("Study", total) as advance, closing(execution.map(_refit_chunk, tasks)) as finished:
+def _run(
+    jobs: list[_Job], samplers: list[_Sampler], chunks_by_job: list[list[range]], execution: Execution
+) -> list[_Refits]:
+    """All jobs' chunks go into one queue as their warm starts are ready, so that no worker waits between designs."""
+    warm_starts = execution.map(partial(_warm_start, jobs[0].family), samplers)
+    started = (job._replace(warm_start=each) for each, job in zip(warm_starts, jobs, strict=True))
+    tasks = ((job, chunk) for job, chunks in zip(started, chunks_by_job, strict=True) for chunk in chunks)
+    total, results = sum(len(chunk) for chunks in chunks_by_job for chunk in chunks), []
+    with progress("Study", total) as advance, closing(warm_starts), closing(execution.map(_refit_chunk, tasks)) as finished:
         for chunks in chunks_by_job:
             parts = []
             for part in islice(finished, len(chunks)):

@@ -63,11 +63,15 @@ class RateMixture(NamedTuple):
 
 
 class BatchSizes(NamedTuple):
-    """How many models one compiled call should take: few if each needs a quadrature, and many if they are cheap."""
+    """How much one pass of compiled code should take on a CPU: little if it needs quadratures, and much if it is cheap."""
 
     general: int = 16
+    """Models, for any quantity."""
     small_counts: int = 16
-    """For a call that computes all the counts up to `MAX_SMALL_COUNT`, and none above."""
+    """Models, for the derivatives of all the counts up to `MAX_SMALL_COUNT`."""
+    blocks: int = 16
+    cells_per_block: int = 4
+    """For the derivatives of other cells. The cells of a block share one model."""
 
 
 class Family(ABC):
@@ -122,8 +126,8 @@ class Family(ABC):
         shape_parameters = list(parameters.items())[1:]
         return tuple(f"{name} = {value:g}" for name, value in shape_parameters if value in (0, np.inf))
 
-    def simpler_points(self, x: Floats) -> list[list[float]]:
-        """Points near x that give a simpler model, to prefer if they fit as well. The box's bounds are tried anyway."""
+    def simpler_points(self, x: Floats) -> list[Floats]:
+        """For each simpler model, a point of it near each row of x, to prefer if it fits as well. Bounds are tried anyway."""
         return []
 
     def parameter_at_other_effort(self, name: str, parameters: dict[str, Any], slope: Callable[[], Floats]) -> Any:

@@ -68,6 +68,10 @@ class Shape(ABC):
         """log E Nₖ(t) for k = 1, …, size."""
         return self.log_frequencies(jnp.arange(1.0, size + 1), log_t, CountBounds(1, size))
 
+    def sum_n_log_frequencies(self, species: Array) -> Array:
+        """Σ nₖ log E Nₖ at the own effort, for the species at k = 1, 2, …. Fits spend their time on its Hessian."""
+        return (species * jnp.where(species != 0, self.log_first_frequencies(species.size, OWN_EFFORT), 0)).sum()
+
     def log_singletons(self, log_t: Array) -> Array:
         """log E N₁(t) = log tψ′(t), for a vector of efforts."""
         return jax.vmap(partial(self.log_first_frequencies, 1))(log_t)[:, 0]
@@ -82,7 +86,8 @@ class Shape(ABC):
         low = jnp.minimum(self.bend_range()[0] - log_t, 0) - 1.5
         left_decay = 1 - self.slope_exponents().at_origin
         logits, log_weights = real_line_rule(low, jnp.asarray(1.5), left_decay, jnp.ones(()), self.quadrature_nodes)
-        log_s = jax.nn.log_sigmoid(logits)
+        # Only the absolute error of log s matters, so the costlier log1p is not needed.
+        log_s = jnp.minimum(logits, 0) - jnp.log(1 + jnp.exp(-jnp.abs(logits)))
         return log_s, log_s - logits + log_weights
 
     def log_total_rate(self) -> Array:

@@ -1,5 +1,6 @@
 """Chebyshev series, Σ cₙTₙ(z), with z running from −1 to 1 between two bounds."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from jax import Array
 from numpy.polynomial import chebyshev
 
-from mppp.data.checks import Floats, Ints
+from mppp.data.checks import Floats
 from mppp.numerics.linear_algebra import matvec
 
 
@@ -28,13 +29,12 @@ def interpolation_matrix(size: int) -> Floats:
     return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(size), size - 1)).astype(float)
 
 
-def chebyshev_moments(z: Floats, weights: Floats, groups: Ints, group_count: int, size: int) -> Floats:
-    """Σ weight · Tₙ(z), with a row for each group of points and a column for each n below `size`."""
-    previous, current, sums = weights * z, weights, []
+def times_polynomials(weights: Floats, z: Floats, size: int) -> Iterator[Floats]:
+    """weights · Tₙ(z), for each n below `size`."""
+    previous, current, twice_z = weights * z, weights, 2 * z
     for _ in range(size):
-        sums.append(np.bincount(groups, current, group_count))
-        previous, current = current, 2 * z * current - previous
-    return np.column_stack(sums)
+        yield current
+        previous, current = current, twice_z * current - previous
 
 
 @jax.tree_util.register_dataclass
@@ -81,10 +81,11 @@ class ChebyshevBox:
         return (np.abs(matvec(square[:, -2:], values[:, 1])) + np.abs(matvec(square.mT[:, -2:], values[:, 0]))).sum(1)
 
     def _polynomials(self, x: Any) -> Any:
-        """Tₙ(z) = cos(n arccos z) along a new last axis."""
-        z = to_unit_interval(x, self.lower, self.upper)[..., None]
-        library = jnp if isinstance(z, Array) else np
-        return library.cos(np.arange(self.size) * library.arccos(z.clip(-1, 1)))
+        """Tₙ(z) along a new last axis. In traced code, cos(n arccos z) is one operation where the recurrence is many."""
+        z = to_unit_interval(x, self.lower, self.upper)
+        if isinstance(z, Array):
+            return jnp.cos(np.arange(self.size) * jnp.arccos(z.clip(-1, 1))[..., None])
+        return np.ascontiguousarray(chebyshev.chebvander(z, self.size - 1))
 
 
 @cache

@@ -36,7 +36,7 @@ def safe_divide(x: Any, y: Array) -> Array:
 def log_near_one(x: Array, x_minus_one: Array) -> Array:
     """log x, from whichever of x and x − 1 holds more of its digits."""
     small = x < 0.5
-    return jnp.where(small, jnp.log(jnp.where(small, x, 1)), jnp.log1p(jnp.where(small, 0, x_minus_one)))
+    return jnp.where(small, -1, 1) * jnp.log1p(jnp.where(small, 1 / jnp.where(small, x, 1) - 1, x_minus_one))
 
 
 def polynomial(coefficients: Any, x: Array) -> Array:

@@ -44,7 +44,7 @@ def _log_later_factors(m: Array, r: Array, u: Array, v: Array) -> Array:
     return (
         n * log_near_one((r + m * u) / (m + 1), (r - 1 - m * v) / (m + 1))
         + n * (1 - inverse_start / 2) * log1p_ratio(n * inverse_start)
-        - (_SHIFT + 0.5) * jnp.log1p(n / (_SHIFT + 1))
+        - (_SHIFT + 0.5) * jnp.log((m + 1) / (_SHIFT + 1))
         + (stirling_remainder(u / (r + m * u)) - stirling_remainder(inverse_start))
         - (stirling_remainder(1 / (m + 1)) - stirling_remainder(jnp.asarray(1 / (_SHIFT + 1))))
     )

@@ -53,8 +53,9 @@ def _log_probability_by_mean(normal: Array, k: Array, order: int) -> tuple[Array
     rate = k * jnp.exp(mode)
     offsets, weights = sinh_rule(mode + jnp.log(k), *_integration_range(mode, rate, sigma), 64)
 
-    # The Poisson mean less its value at the mode. Far out, where that value underflows, expm1 would overflow.
-    excess = jnp.where(offsets < 30, rate * jnp.expm1(jnp.minimum(offsets, 30)), k * jnp.exp(mode + offsets))
+    # The Poisson mean less its value at the mode. Far out, where that value underflows, a factor exp(offset) would overflow.
+    growth = jnp.expm1(jnp.where(offsets < 30, offsets, mode + offsets))
+    excess = jnp.where(offsets < 30, rate * growth, k * (1 + growth))
     z_of_mode = (mode - mean) / sigma
     weights *= jnp.exp(k * offsets - excess - offsets / sigma * (z_of_mode + offsets / sigma / 2))
     # Differentiate whichever of the two factors is broader; the other way, large terms cancel.

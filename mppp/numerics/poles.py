@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from mppp.numerics.autodiff import with_derivatives
@@ -67,6 +68,21 @@ def log_coefficients_by_recursion(poles: tuple[Pole, ...], size: int) -> Array:
     return jnp.concatenate([jnp.zeros(1), jnp.where(is_constant, -jnp.inf, logs)])
 
 
+def weighted_log_coefficients(pole: Pole, weights: Array) -> Array:
+    """Σ wₘ log gₘ for one pole with r > 0, given the weights of m = 0, 1, …."""
+    return _weighted_log_coefficients(jnp.stack([pole.r, pole.u]), jax.lax.cumsum(weights[1:], reverse=True))
+
+
+@with_derivatives
+def _weighted_log_coefficients(r_and_u: Array, tails: Array, order: int) -> tuple[Array, ...]:
+    """gₘ₊₁/gₘ = (r + mu)/(m + 1), so the sum is Σ Tₘ log((r + mu)/(m + 1)), where Tₘ is the weight above m."""
+    m = np.arange(float(tails.size))
+    factors = r_and_u[0] + m * r_and_u[1]
+    gradient = jnp.stack([(tails / factors * m**power).sum() for power in range(2)])
+    curvatures = jnp.stack([(tails / factors**2 * m**power).sum() for power in range(3)])
+    return ((tails * jnp.log(factors / (m + 1))).sum(), gradient, -curvatures[np.array([[0, 1], [1, 2]])])[: order + 1]
+
+
 def log_unit_integral(poles: tuple[Pole, ...], log_nodes: Array, log_weights: Array) -> Array:
     """log ∫₀¹ G dt, on a rule for an integral over log t."""
     r, u, v = (jnp.stack(each) for each in zip(*poles, strict=True))
@@ -84,8 +100,8 @@ def _log_unit_integral(parameters: Array, constants: tuple[Array, ...], order: i
     """
     u, v, log_t, log_weights = constants
     r, u, v = parameters[: len(u), None], u[:, None], v[:, None]
-    t_minus_one = jnp.expm1(log_t)
-    base = jnp.maximum(v + u * jnp.exp(log_t), jnp.e ** -max_log())
+    t = jnp.exp(log_t)
+    t_minus_one, base = t - 1, jnp.maximum(v + u * t, jnp.e ** -max_log())
     log_base = jnp.where(v == 0, log_t, jnp.log(base))
     ratios = log1p_ratio_derivatives(u * t_minus_one, log_base, 1 / (u * t_minus_one), 1 / base, order)
     q = [-(t_minus_one ** (n + 1)) * ratio for n, ratio in enumerate(ratios)]  # q[n] is ∂ⁿQ/∂uⁿ.

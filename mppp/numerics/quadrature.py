@@ -41,7 +41,8 @@ def sinh_rule(centre: Array, below: Array, above: Array, size: int) -> tuple[Arr
     first = jnp.arcsinh((centre - below) / scale) - middle
     step = (jnp.arcsinh((centre + above) / scale) - middle - first) / (size - 1)
     z = first + step * jnp.arange(size)
-    rising, falling = jnp.exp(middle + z), jnp.exp(-middle - z)
+    rising = jnp.exp(middle + z)
+    falling = 1 / rising
     # sinh(middle + z) − sinh(middle), as a product, because the span can be 10⁻⁶ of the centre.
     offsets = scale / 2 * jnp.expm1(z) * (jnp.exp(middle) + falling)
     return jax.lax.stop_gradient((offsets, scale / 2 * step * (rising + falling)))

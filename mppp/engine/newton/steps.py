@@ -34,16 +34,18 @@ def bounded_step(x: Array, gradient: Array, hessian: Array, radius: Array, box: 
     """Newton's step within the box, by an active-set method. A variable that meets a bound lands exactly on it."""
 
     def solve_and_hold_first_bound(state: _ActiveSet) -> _ActiveSet:
+        # A row that is solved counts as all held, since a diagonal matrix is quickly decomposed.
+        is_solved = ~state.unsolved[:, None]
         held_move = jnp.where(state.held, state.end - x, 0)
-        move, decrement = _free_step(gradient + matvec(hessian, held_move), hessian, state.held, radius)
+        move, decrement = _free_step(gradient + matvec(hessian, held_move), hessian, state.held | is_solved, radius)
         bound = jnp.where(move < 0, box.lower, box.upper)
         crosses = jnp.abs(move) > jnp.abs(bound - x)
         allowed_share = jnp.where(crosses, (bound - x) / move, 1)
-        blocking = crosses & (allowed_share <= allowed_share.min(1, keepdims=True)) & state.unsolved[:, None]
+        blocking = crosses & (allowed_share <= allowed_share.min(1, keepdims=True))
         end = jnp.where(blocking, bound, jnp.clip(x + move, *box))
         return _ActiveSet(
             held=state.held | blocking,
-            end=jnp.where(state.unsolved[:, None] & ~state.held, end, state.end),
+            end=jnp.where(is_solved | state.held, state.end, end),
             decrement=jnp.where(state.is_first_round, decrement, state.decrement),
             unsolved=blocking.any(1),
             is_first_round=jnp.asarray(False),

@@ -16,13 +16,13 @@ from mppp.engine.batches import map_rows, padded_size, take_rows
 from mppp.engine.compilation import Kernel
 from mppp.engine.newton import Box, Evaluation, Objective, RowCount, minimise
 from mppp.inference.bayes.priors import Prior, Values
-from mppp.inference.likelihood.blocks import CELLS_PER_BLOCK
 from mppp.inference.likelihood.cells import Cells, LargeCounts, SmallCounts, sum_n_log_mu, with_empty_cells
 from mppp.inference.likelihood.poisson import Likelihood
 from mppp.models.model import Model, model_of
 from mppp.models.shape import OWN_EFFORT, Process
 
 _SEARCH_BOUND = 60.0
+_CELLS_PER_BLOCK = 4
 
 
 class LaplaceApproximation(NamedTuple):
@@ -47,14 +47,14 @@ class Density:
     @classmethod
     def of(cls, prior: Prior, likelihood: Likelihood, could_have_large_counts: bool) -> "Density":
         kinds = [cells for cells in likelihood.other_cells if cells.species.size]
-        used_blocks = tuple(np.asarray(ceil(cells.species.size / CELLS_PER_BLOCK)) for cells in kinds)
+        used_blocks = tuple(np.asarray(ceil(cells.species.size / _CELLS_PER_BLOCK)) for cells in kinds)
         if could_have_large_counts and not kinds:
             # An unused block, so that samples with and without large counts share their code.
             kinds, used_blocks = [LargeCounts(np.zeros(1), np.full(1, 100.0))], (np.asarray(0),)
 
         def in_blocks(cells: Cells) -> Cells:
             padded = with_empty_cells(cells, padded_size(cells.species.size, 256))
-            return jax.tree.map(lambda array: array.reshape(-1, CELLS_PER_BLOCK), padded)
+            return jax.tree.map(lambda array: array.reshape(-1, _CELLS_PER_BLOCK), padded)
 
         return cls(prior, replace(likelihood, other_cells=tuple(map(in_blocks, kinds))), used_blocks)
 

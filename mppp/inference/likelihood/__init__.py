@@ -5,6 +5,6 @@ With n species seen in a cell, μ expected in it and M expected in all cells, th
 - `poisson` sorts the species within a `count_window` into the kinds of `cells`.
 - `expected` fills the same cells, on `time_grids`, from a model, which is how replicates are simulated.
 - `condensing` moves many cells onto a few.
-- A `batch` gives the `profiled_loss` of many samples, from cells cut into `blocks` or, for a nonparametric family,
-  by the matrix products of `mixture`.
+- A `batch` holds many samples, as `ragged_cells`. The optimiser gets their `profiled_loss` from `batch_objective` or,
+  for a nonparametric family, from the matrix products of `mixture`.
 """

@@ -8,7 +8,7 @@ import numpy as np
 
 from mppp.data.checks import Floats, Ints
 from mppp.engine.batches import concatenate_rows, take_rows
-from mppp.inference.likelihood.blocks import Blocks
+from mppp.inference.likelihood.ragged_cells import RaggedCells
 from mppp.inference.likelihood.cells import LargeCounts, SmallCounts, small_counts_size
 from mppp.inference.likelihood.count_window import CountWindow
 from mppp.inference.likelihood.poisson import Likelihood
@@ -20,14 +20,14 @@ class Batch:
 
     small_counts: SmallCounts
     """With a row per sample."""
-    other_cells: tuple[Blocks, ...]
+    other_cells: tuple[RaggedCells, ...]
     species: Floats
     """The total of each sample."""
 
     @classmethod
     def of(cls, likelihoods: Sequence[Likelihood]) -> "Batch":
         other_cells = tuple(
-            Blocks.of(concatenate_rows(of_one_kind), np.array([cells.species.size for cells in of_one_kind]))
+            RaggedCells.of(concatenate_rows(of_one_kind), np.array([cells.species.size for cells in of_one_kind]))
             for of_one_kind in zip(*(likelihood.other_cells for likelihood in likelihoods), strict=True)
         )
         rows = np.stack([likelihood.small_counts.species for likelihood in likelihoods])
@@ -40,12 +40,12 @@ class Batch:
     ) -> "Batch":
         """Complete counts within a window, from (sample, count, species) triples that are distinct and in order."""
         size = small_counts_size(np.inf, window)
-        small = counts <= size
-        rows = np.zeros((sample_count, size))
-        rows[sample[small], counts[small] - 1] = species[small]
-        large_counts = LargeCounts(species[~small], counts[~small].astype(float))
-        blocks = Blocks.of(large_counts, np.bincount(sample[~small], minlength=sample_count))
-        return cls(SmallCounts(rows, size, window), (blocks,), np.bincount(sample, species, sample_count).astype(float))
+        # Large counts go to a last column, which gives their species in all.
+        table = np.bincount(sample * (size + 1) + np.minimum(counts - 1, size), species, sample_count * (size + 1))
+        table, large = table.reshape(sample_count, -1), np.flatnonzero(counts > size)
+        offsets = np.searchsorted(sample[large], np.arange(sample_count + 1))
+        ragged = RaggedCells(LargeCounts(species[large], counts[large].astype(float)), offsets)
+        return cls(SmallCounts(table[:, :size], size, window), (ragged,), table.sum(1))
 
     @classmethod
     def in_cells_of(cls, template: Likelihood, species: Any) -> "Batch":
@@ -54,7 +54,7 @@ class Batch:
         edges = np.cumsum([cells.species.size for cells in (template.small_counts, *template.other_cells)])
         small, *others, _ = np.split(species, edges, axis=1)
         other_cells = tuple(
-            Blocks.of(replace(take_rows(cells, np.nonzero(rows)[1]), species=rows[rows != 0]), (rows != 0).sum(1))
+            RaggedCells.of(replace(take_rows(cells, np.nonzero(rows)[1]), species=rows[rows != 0]), (rows != 0).sum(1))
             for cells, rows in zip(template.other_cells, others, strict=True)
         )
         return cls(replace(template.small_counts, species=small), other_cells, species.sum(1))

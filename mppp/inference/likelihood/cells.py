@@ -16,7 +16,7 @@ from jax import Array
 from mppp.data.checks import Floats
 from mppp.engine.batches import pad_rows
 from mppp.inference.likelihood.count_window import ALL_COUNTS, CountWindow
-from mppp.models.shape import LARGE_COUNTS, MAX_SMALL_COUNT, CountBounds, Shape
+from mppp.models.shape import LARGE_COUNTS, MAX_SMALL_COUNT, OWN_EFFORT, CountBounds, Shape
 from mppp.numerics.elementary import log_sum_exp
 from mppp.numerics.gauss import gauss_rule_for_integers
 
@@ -62,6 +62,20 @@ class SmallCounts:
 
         all_logs = logs if self.open_from is None else jnp.append(logs, log_sum_from(self.open_from))
         return all_logs, log_sum_from(self.window.min_count)
+
+    def sum_n_log_shares(self, shape: Shape, all_species: Array) -> tuple[Array, Array, Array]:
+        """Σ n log μ − S log M at the own effort, for a sample of S species. Also its rounding error, and log M.
+
+        Without an upper edge, M is all the species less those below the window, and keeps their rounding error.
+        """
+        below = 0 if self.window.max_count else min(self.window.min_count - 1, self.size)
+        if self.window.max_count or self.open_from or self.size == 1:
+            logs, log_total = self.log_means(shape, OWN_EFFORT)
+            total = sum_n_log_mu(self.species, logs)
+        else:
+            logs, log_total = replace(self, size=max(below, 1)).log_means(shape, OWN_EFFORT)
+            total = shape.sum_n_log_frequencies(self.species)
+        return total - all_species * log_total, 2e-15 * all_species * jnp.exp(logs[:below] - log_total).sum(), log_total
 
 
 @jax.tree_util.register_dataclass

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import block_diag, eye_array
 
-from mppp.data.checks import Bools, Floats, Ints
+from mppp.data.checks import Bools, Floats
 from mppp.engine.batches import concatenate_rows, take_rows
 from mppp.inference.likelihood.batch import Batch
-from mppp.inference.likelihood.blocks import Blocks
+from mppp.inference.likelihood.ragged_cells import RaggedCells
 from mppp.inference.likelihood.cells import Cells, LargeCounts, Periods
 from mppp.inference.likelihood.poisson import Likelihood
 from mppp.models.shape import MAX_SMALL_COUNT
@@ -40,20 +40,17 @@ def condense(likelihood: Likelihood) -> Condensed:
 
 def condense_roughly(batch: Batch) -> tuple[Batch, Bools]:
     """A batch on fewer nodes still, on which a search can get near the optimum. Also which samples were changed."""
-    size = batch.species.size
-    changed, kinds = np.zeros(size, bool), []
-    for blocks in batch.other_cells:
-        sample, cells = blocks.occupied_cells()
-        has_many = np.bincount(sample, minlength=size) > _FEW_CELLS
-        if isinstance(cells, Periods) or not has_many.any():
-            kinds.append(blocks)
+    changed, kinds = np.zeros(batch.species.size, bool), []
+    for ragged in batch.other_cells:
+        has_many = ragged.cells_per_sample > _FEW_CELLS
+        if isinstance(ragged.cells, Periods) or not has_many.any():
+            kinds.append(ragged)
             continue
-        moved = has_many[sample]
-        sample_of_node, nodes = _rough_nodes(sample[moved], take_rows(cells, moved))
-        sample, cells = np.append(sample[~moved], sample_of_node), concatenate_rows([take_rows(cells, ~moved), nodes])
-        kinds.append(
-            Blocks.of(take_rows(cells, np.argsort(sample, kind="stable")), np.bincount(sample, minlength=size))
-        )
+        kept = ragged.select(np.flatnonzero(~has_many))
+        nodes = _rough_nodes(ragged if has_many.all() else ragged.select(np.flatnonzero(has_many)))
+        sizes = np.append(kept.cells_per_sample, nodes.cells_per_sample)
+        both = RaggedCells.of(concatenate_rows([kept.cells, nodes.cells]), sizes)
+        kinds.append(both.select(np.argsort(np.argsort(has_many, kind="stable"))))
         changed |= has_many
     return replace(batch, other_cells=tuple(kinds)), changed
 
@@ -84,13 +81,18 @@ def _rule_with_interpolation(x: Floats, species: Floats) -> tuple[Floats, Floats
     return nodes, weights, np.column_stack(lagrange)
 
 
-def _rough_nodes(sample: Ints, cells: Any) -> tuple[Ints, Cells]:
-    """Four nodes for each two units of log-count or one of log-time, with their samples. The cells are in order."""
-    position = np.log(cells.counts / MAX_SMALL_COUNT) / 2 if isinstance(cells, LargeCounts) else cells.log_times
-    starts = np.flatnonzero((np.diff(sample, prepend=-1) != 0) | (np.diff(np.floor(position), prepend=0) != 0))
+def _rough_nodes(ragged: RaggedCells) -> RaggedCells:
+    """Four nodes for each two units of log-count or one of log-time. Each sample has cells, and they are in order."""
+    cells: Any = ragged.cells
+    is_counts = isinstance(cells, LargeCounts)
+    position = np.log(cells.counts / MAX_SMALL_COUNT) / 2 if is_counts else cells.log_times
+    is_start = np.diff(np.floor(position), prepend=0) != 0
+    is_start[ragged.offsets[:-1]] = True
+    starts = np.flatnonzero(is_start)
     nodes, species = gauss_rule_for_points(position, cells.species, starts, _NODES)
     used = species > 0
     first_cell = starts[np.nonzero(used)[0]]
-    if isinstance(cells, LargeCounts):
-        return sample[first_cell], LargeCounts(species[used], MAX_SMALL_COUNT * np.exp(2 * nodes[used]))
-    return sample[first_cell], replace(take_rows(cells, first_cell), species=species[used], log_times=nodes[used])
+    offsets = np.searchsorted(first_cell, ragged.offsets)
+    if is_counts:
+        return RaggedCells(LargeCounts(species[used], MAX_SMALL_COUNT * np.exp(2 * nodes[used])), offsets)
+    return RaggedCells(replace(take_rows(cells, first_cell), species=species[used], log_times=nodes[used]), offsets)

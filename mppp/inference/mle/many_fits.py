@@ -19,6 +19,7 @@ from mppp.inference import quantities
 from mppp.inference.likelihood.batch import Batch
 from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample
 from mppp.inference.likelihood.poisson import Likelihood, require_informative
+from mppp.inference.likelihood.ragged_cells import sums_of_runs
 from mppp.inference.many_samples import NamedSamples, tabulate
 from mppp.inference.mle.estimates import boundaries_reached, fitted_models, log_likelihoods, parameter_counts
 from mppp.inference.mle.search import maximise
@@ -40,7 +41,8 @@ class _CountTable(NamedTuple):
 
     def species_where(self, chosen: Any) -> Any:
         """Each sample's species in the chosen rows."""
-        return np.bincount(self.sample, self.species * chosen, self.is_complete.size)
+        offsets = np.searchsorted(self.sample, np.arange(self.is_complete.size + 1))
+        return sums_of_runs(self.species * chosen, offsets)
 
 
 def fit_many(
@@ -89,9 +91,10 @@ def _fit_chunk(family: Family, asked: CountWindow, window: CountWindow, samples:
         parts.append((rows, _fit_batch(family, batch, observed[rows], trusted[rows], table.effort[rows])))
     parts += _fit_others(family, asked, samples, np.flatnonzero(~is_direct))
 
-    original_order = np.argsort(np.concatenate([rows for rows, _ in parts])).tolist()
-    stacked = stack_tables([columns for _, columns in parts])
-    columns = {name: [values[i] for i in original_order] for name, values in stacked.items()}
+    columns = stack_tables([columns for _, columns in parts])
+    if len(parts) > 1:
+        original_order = np.argsort(np.concatenate([rows for rows, _ in parts])).tolist()
+        columns = {name: [values[i] for i in original_order] for name, values in columns.items()}
     return columns | {"sample": list(samples.names)}
 
 

@@ -175,7 +175,7 @@ class _EndObjective(Objective[_EndEvaluation]):
 
     @property
     def batch_size(self) -> int:
-        return max(self.family.batch_sizes.general // 16, 4)
+        return max(self.family.batch_sizes.general // 32, 4)
 
     def for_device(self, problems: Ints, capacity: int) -> tuple[Self, int]:
         shapes, count = self.shapes.for_device(problems, capacity)

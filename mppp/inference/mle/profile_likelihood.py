@@ -98,8 +98,8 @@ class ProfileLikelihood:
 
     def _ray_centres(self) -> Floats:
         centres = [self.maximum]
-        for starts in zip(*map(self.family.simpler_points, self.optima.x), strict=True):
-            simpler_optima = maximise_from(self.family, self.batch, np.array(starts)[:, None]).x
+        for starts in self.family.simpler_points(self.optima.x):
+            simpler_optima = maximise_from(self.family, self.batch, starts[:, None]).x
             centres.append(np.column_stack([simpler_optima, self.maximum[:, -1]]))
         return np.stack(centres, axis=1)
 

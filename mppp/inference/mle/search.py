@@ -1,5 +1,6 @@
 """Finding each sample's best optimum: several starts, then the family's boundaries."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from mppp.engine.batches import assign_rows, take_rows
 from mppp.engine.newton import Optima, loss_tolerance, minimise
 from mppp.inference.likelihood.batch import Batch
 from mppp.inference.likelihood.batch_objective import loss_at, objective_for
-from mppp.inference.likelihood.cells import ExactTimes, LargeCounts
+from mppp.inference.likelihood.cells import Cells, ExactTimes, LargeCounts
 from mppp.inference.likelihood.condensing import condense_roughly
 from mppp.inference.likelihood.profiled_loss import ProfiledLoss
 from mppp.models.family import Family, TypicalCounts
@@ -19,9 +20,9 @@ Maxima = Optima[ProfiledLoss]
 
 def maximise(family: Family, batch: Batch) -> Maxima:
     """The maximum likelihood of each sample, from the family's own starts."""
+    one_start_will_do = family.unimodal and all(isinstance(cells, LargeCounts) for cells, _ in batch.other_cells)
     condensed, was_condensed = condense_roughly(batch)
     starts = default_starts(family, condensed)
-    one_start_will_do = family.unimodal and all(isinstance(cells, LargeCounts) for cells, _ in batch.other_cells)
     optima = maximise_from(family, condensed, starts[:, :1] if one_start_will_do else starts)
     refine(family, batch, optima, np.flatnonzero(was_condensed))
     if one_start_will_do:
@@ -64,8 +65,8 @@ def retry_doubtful(family: Family, batch: Batch, optima: Maxima, starts: Floats)
 def snap_to_boundary(family: Family, batch: Batch, optima: Maxima) -> None:
     """Move optima onto a boundary of the family wherever that fits as well. A search only ever creeps toward one."""
     samples = np.flatnonzero(np.isfinite(optima.at.loss))
-    for candidates in zip(*(family.simpler_points(x) for x in optima.x[samples]), strict=True):
-        _move_if_as_good(family, batch, optima, np.array(candidates), samples)
+    for candidates in family.simpler_points(optima.x[samples]):
+        _move_if_as_good(family, batch, optima, candidates, samples)
     for axis, (_, lower, upper) in enumerate(family.coordinates):
         # Only a coordinate that is flat, or all but on a bound, can move there at no cost.
         flat = np.abs(optima.at.hessian[samples, axis, axis]) < 1e-2
@@ -105,33 +106,29 @@ def _move_if_as_good(family: Family, batch: Batch, optima: Maxima, candidates: F
 
 def _typical_counts(batch: Batch) -> TypicalCounts:
     """With m a sample's lowest count: rare = (m + 1)(fₘ₊₁ + ½)/(fₘ + ½), or m from 4 up; common = Σ k(k − 1)/Σ k."""
-    sample, k, species = _count_table(batch)
-    lowest = np.full(batch.species.size, 1e15)
-    np.minimum.at(lowest, sample, np.floor(k))
-
-    def total(per_species: Floats) -> Any:
-        return np.bincount(sample, species * per_species, batch.species.size)
-
-    at_lowest, at_next = total(np.floor(k) == lowest[sample]), total(np.floor(k) == lowest[sample] + 1)
-    rare = np.where(lowest < 4, (lowest + 1) * (at_next + 0.5) / (at_lowest + 0.5), lowest)
-    return TypicalCounts(rare, np.maximum(total(k * (k - 1)) / np.maximum(total(k), 1), rare))
-
-
-def _count_table(batch: Batch) -> tuple[Ints, Floats, Floats]:
-    """The sample, count and species of every occupied cell.
-
-    A time stands for the count that its species would have reached at the pace of its first ρ sightings.
-    """
     small = batch.small_counts
-    sample, column = np.nonzero(small.species)
-    parts = [(sample, np.where(column < small.size, column + 1.0, small.open_from or 0), small.species[sample, column])]
-    for blocks in batch.other_cells:
-        sample, cells = blocks.occupied_cells()
-        if isinstance(cells, LargeCounts):
-            counts = cells.counts
-        else:
-            times = np.exp(cells.log_times) if isinstance(cells, ExactTimes) else (cells.earliest + cells.latest) / 2
-            counts = cells.rho / np.maximum(times, 1e-6)
-        parts.append((sample, counts, cells.species))
-    sample, counts, species = map(np.concatenate, zip(*parts, strict=True))
-    return sample, counts, species
+    k = np.append(np.arange(1.0, small.size + 1), [] if small.open_from is None else [small.open_from])
+    others = [(ragged, _counts_of(ragged.cells)) for ragged in batch.other_cells]
+    lowest = np.where(small.species.any(1), k[(small.species > 0).argmax(1)], 1e15)
+    for ragged, counts in others:
+        np.minimum.at(lowest, ragged.sample_of_cell, np.floor(counts))
+
+    def total(per_species: Callable[[Floats, Floats], Any]) -> Floats:
+        """The sum over each sample's species of a function of their count and of m."""
+        sums = (small.species * per_species(k, lowest[:, None])).sum(1)
+        for ragged, counts in others:
+            sums += ragged.sums(ragged.cells.species * per_species(counts, np.repeat(lowest, ragged.cells_per_sample)))
+        return sums
+
+    at_lowest, at_next = total(lambda k, m: np.floor(k) == m), total(lambda k, m: np.floor(k) == m + 1)
+    rare = np.where(lowest < 4, (lowest + 1) * (at_next + 0.5) / (at_lowest + 0.5), lowest)
+    common = total(lambda k, _: k * (k - 1)) / np.maximum(total(lambda k, _: k), 1)
+    return TypicalCounts(rare, np.maximum(common, rare))
+
+
+def _counts_of(cells: Cells) -> Floats:
+    """A time stands for the count that its species would have reached at the pace of its first ρ sightings."""
+    if isinstance(cells, LargeCounts):
+        return cells.counts
+    times = np.exp(cells.log_times) if isinstance(cells, ExactTimes) else (cells.earliest + cells.latest) / 2
+    return cells.rho / np.maximum(times, 1e-6)

@@ -18,7 +18,6 @@ from mppp.engine.batches import map_rows, take_and_pad, take_rows
 from mppp.engine.compilation import Kernel
 from mppp.engine.newton import Box, Objective, Optima, RowCount, minimise
 from mppp.inference.likelihood.batch import Batch
-from mppp.inference.likelihood.blocks import CELLS_PER_BLOCK
 from mppp.inference.likelihood.cells import Cells, LargeCounts, Periods
 from mppp.inference.likelihood.poisson import Likelihood
 from mppp.inference.likelihood.profiled_loss import ProfiledLoss
@@ -27,9 +26,9 @@ from mppp.models.family import Family
 from mppp.models.shape import MAX_SMALL_COUNT
 from mppp.numerics.chebyshev import (
     ChebyshevBox,
-    chebyshev_moments,
     chebyshev_nodes,
     interpolation_matrix,
+    times_polynomials,
     to_unit_interval,
 )
 from mppp.numerics.linear_algebra import matvec
@@ -105,14 +104,14 @@ class ChebyshevSurrogate:
         """
         size = len(batch.species)
         moments, errors = [batch.small_counts.species], np.zeros(size)
-        for blocks, ends in zip(batch.other_cells, self.cell_ranges, strict=True):
+        for ragged, ends in zip(batch.other_cells, self.cell_ranges, strict=True):
             if ends is None:
-                errors[blocks.blocks_per_sample > 0] = np.inf
+                errors[ragged.cells_per_sample > 0] = np.inf
                 continue
-            sample = np.repeat(blocks.sample_of_block, CELLS_PER_BLOCK)
-            z = to_unit_interval(_positions(blocks.cells).ravel(), *ends)
-            errors[sample[np.abs(z) > 1]] = np.inf
-            moments.append(chebyshev_moments(z.clip(-1, 1), blocks.cells.species.ravel(), sample, size, _CELL_NODES))
+            z = to_unit_interval(_positions(ragged.cells), *ends)
+            errors[ragged.sums(np.abs(z) > 1) > 0] = np.inf
+            terms = times_polynomials(ragged.cells.species, z.clip(-1, 1), _CELL_NODES)
+            moments.append(np.column_stack([ragged.sums(term) for term in terms]))
             # A series' constant does not move the optimum.
             last_terms = self.series[: sum(each.shape[1] for each in moments)][-2:, 1:]
             errors += (np.abs(moments[-1][:, -2:]) * np.abs(last_terms).sum(1)).sum(1)

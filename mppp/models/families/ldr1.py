@@ -25,7 +25,7 @@ from mppp.models.shape import Process
 class LDR1Family(PoleFamily):
     coordinates: tuple[Coordinate, ...] = (MINUS_LOG_V, LOG_R)
     unimodal = True
-    batch_sizes = BatchSizes(general=256, small_counts=128)
+    batch_sizes = BatchSizes(general=512, small_counts=128, blocks=64, cells_per_block=16)
 
     def parameters(self, process: Any) -> dict[str, Any]:
         """b = effort · v/r and c = u/r."""

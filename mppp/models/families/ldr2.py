@@ -39,6 +39,9 @@ class OnePoleAndLine(OnePole):
         logs = super().log_first_frequencies(size, log_t)
         return jnp.concatenate([self._plus_line(logs[:1], log_t), logs[1:]])
 
+    def sum_n_log_frequencies(self, species: Array) -> Array:
+        return super().sum_n_log_frequencies(species) + species[0] * jnp.log1p(self.odds)
+
     def log_frequencies(self, k: Array, log_t: Array, bounds: CountBounds) -> Array:
         return jnp.where(k == 1, self.log_singletons(log_t), super().log_frequencies(k, log_t, bounds))
 

@@ -55,7 +55,7 @@ class LognormalFamily(Family):
     coordinates = (Coordinate("mu/(1 + sigma²)", -40.0, 40.0), Coordinate("log(1 + sigma²)", 0.0, log1p(MAX_SIGMA**2)))
     unimodal = True
     signed_parameters = ("mu",)
-    batch_sizes = BatchSizes(general=32, small_counts=4)
+    batch_sizes = BatchSizes(general=32, small_counts=2, blocks=8)
 
     def parameters(self, process: Any) -> dict[str, Any]:
         shape, log_scale, effort = process

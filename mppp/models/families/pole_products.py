@@ -22,7 +22,7 @@ from mppp.models.shape import MAX_SMALL_COUNT, OWN_EFFORT, CountBounds, Shape, S
 from mppp.numerics.contour import log_coefficients_by_contour
 from mppp.numerics.elementary import exprel, safe_divide, safe_log
 from mppp.numerics.gamma import log_gamma_power_mean, log_rising_product
-from mppp.numerics.poles import Pole, log_coefficients_by_recursion, log_unit_integral
+from mppp.numerics.poles import Pole, log_coefficients_by_recursion, log_unit_integral, weighted_log_coefficients
 
 MINUS_LOG_V = Coordinate("log(1 + effort/b)", 0.0, 50.0)
 """Its upper end stands for b = 0."""
@@ -97,6 +97,10 @@ class OnePole(PoleProduct):
         k = jnp.arange(1.0, size)
         log_ratios = safe_log((pole.r + (k - 1) * pole.u) / (k + 1))
         return log_singletons + jnp.cumsum(jnp.concatenate([jnp.zeros(1), log_ratios]))
+
+    def sum_n_log_frequencies(self, species: Array) -> Array:
+        log_counts = np.log(np.arange(1, species.size + 1))
+        return weighted_log_coefficients(self.poles[0], species) - (species * log_counts).sum()
 
     def log_frequencies(self, k: Array, log_t: Array, bounds: CountBounds) -> Array:
         """E Nₖ = E N₁ · r(r + u)…(r + (k − 2)u)/k!."""

@@ -31,7 +31,7 @@ _STARTS = ((0.5, 0.4, 0.3), (0.5, 0.02, 0.8), (2.0, 0.8, 0.1), (0.5, 0.15, 0.1),
 class RDR1Family(PoleFamily):
     coordinates = (MINUS_LOG_V, LOG_R, MINUS_LOG_V, LOG_R)
     limit_parameters = ("r1", "r2")
-    batch_sizes = BatchSizes(general=16, small_counts=64)
+    batch_sizes = BatchSizes(general=16, small_counts=64, blocks=8, cells_per_block=1)
 
     def parameters(self, process: Any) -> dict[str, Any]:
         """The term with the smaller b comes first, and an absent one last."""
@@ -66,10 +66,11 @@ class RDR1Family(PoleFamily):
         # From equal poles, a fit finds at least the LDR1 optimum.
         return [*unequal_poles, [minus_log_v, np.log(capped_r / 2)] * 2]
 
-    def simpler_points(self, x: Floats) -> list[list[float]]:
+    def simpler_points(self, x: Floats) -> list[Floats]:
         """The two poles merged into one, which is LDR1."""
-        log_r = np.logaddexp(x[1], x[3])
-        return [[x[0] * np.exp(x[1] - log_r) + x[2] * np.exp(x[3] - log_r), log_r, 0.0, LOG_R.lower]]
+        log_r = np.logaddexp(x[:, 1], x[:, 3])
+        minus_log_v = x[:, 0] * np.exp(x[:, 1] - log_r) + x[:, 2] * np.exp(x[:, 3] - log_r)
+        return [np.column_stack([minus_log_v, log_r, np.zeros(len(x)), np.full(len(x), LOG_R.lower)])]
 
     def priors(self, effort: float) -> dict[str, ParameterPrior]:
         from numpyro.distributions import Uniform
