@@ -9,20 +9,24 @@ from mppp.analysis.diversity_table import CHAO_JOST, chao_bound_name
 from mppp.analysis.one_sample import FORECAST_MULTIPLES, AnalysisOptions, analyze_sample
 from mppp.data import Sample
 from mppp.data.checks import confidence_level
-from mppp.data.result_tables import tidy
+from mppp.data.result_tables import Columns, tidy
 from mppp.engine.execution import Execution
-from mppp.inference.many_samples import NamedSamples, one_by_one, tabulate
+from mppp.inference.many_samples import Job, NamedSamples, one_by_one, tabulate
 
+_REVISION = 1
 _SAMPLES_PER_CHUNK = 4
 
 
-def analyze_survey(survey: Any, options: AnalysisOptions, executor: Any, checkpoint: Any) -> pd.DataFrame:
+def analyze_survey(survey: Any, options: AnalysisOptions, execution: Execution, checkpoint: Any) -> pd.DataFrame:
     confidence_level(options.level)
-    work, execution = (
-        one_by_one(partial(_main_figures, options)),
-        Execution(executor=executor, chunk=_SAMPLES_PER_CHUNK),
-    )
-    return tabulate(work, NamedSamples.of(survey), execution, checkpoint, {"work": "analyze", **options._asdict()})
+    work, execution = one_by_one(partial(_main_figures, options)), execution._replace(chunk=_SAMPLES_PER_CHUNK)
+    job = Job({"work": "analyze", **options._asdict()}, _REVISION, partial(_still_holds, options))
+    return tabulate(work, NamedSamples.of(survey), execution, checkpoint, job)
+
+
+def _still_holds(options: AnalysisOptions, stored: Columns, _: NamedSamples) -> bool:
+    """Under revision 0, the profile-likelihood intervals of LDR2 and RDR1 could be too narrow."""
+    return options.replicates > 0 or not {"ldr2", "rdr1"} & set(stored.get("family", []))
 
 
 def _main_figures(options: AnalysisOptions, sample: Sample) -> pd.DataFrame:

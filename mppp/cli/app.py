@@ -68,6 +68,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # A name may hold letters that the output's encoding lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
     os.environ.setdefault("MPPP_CACHE", platformdirs.user_cache_dir("mppp", appauthor=False))
+    # Otherwise each run reserves three quarters of a GPU, whatever it needs.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", MpppWarning)

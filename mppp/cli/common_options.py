@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from mppp.data import InputError
+from mppp.data.checks import MAX_REPLICATES
 
 
 class Format(StrEnum):
@@ -30,7 +31,12 @@ MinCount = Annotated[int, typer.Option(min=1, metavar="K", help="Ignore species 
 MaxCount = Annotated[int | None, typer.Option(min=2, metavar="K", help="Fit only species seen this often or less.")]
 Bootstrap = Annotated[
     int,
-    typer.Option(min=0, metavar="N", help="Intervals from N bootstrap refits, and not from the profile likelihood."),
+    typer.Option(
+        min=0,
+        max=MAX_REPLICATES,
+        metavar="N",
+        help="Intervals from N bootstrap refits, and not from the profile likelihood.",
+    ),
 ]
 
 

@@ -1,8 +1,9 @@
 """Checks on numbers that come from the user."""
 
+import sys
 from collections.abc import Callable
-from numbers import Real
-from typing import Any
+from numbers import Integral, Real
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ Place = Callable[[int], str]
 
 LARGEST_COUNT = 10**15
 """Counts stay exact in double precision up to here."""
+MAX_REPLICATES = 10_000_000
+"""Of any bootstrap or simulation. It is far above real use, and stops a slip of the finger from filling the memory."""
 
 
 def at_position(index: int) -> str:
@@ -68,16 +71,19 @@ def whole_numbers(values: Any, place: Place = at_position) -> Ints:
 
 def positive_number(value: Any, name: str) -> float:
     """An argument that is a finite number above zero."""
-    if not isinstance(value, Real) or not 0 < float(value) < np.inf:
+    if not isinstance(value, Real) or not 0 < cast(float, value) <= sys.float_info.max:
         raise InputError(f"{name} must be a finite number above 0, not {value!r}.")
     return float(value)
 
 
-def whole_number(value: Any, name: str, minimum: int = 1) -> int:
+def whole_number(value: Any, name: str, minimum: int = 1, maximum: int | None = None) -> int:
     """An argument that is a whole number."""
-    if not isinstance(value, Real) or not float(value).is_integer() or float(value) < minimum:
+    is_whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    if not is_whole or value < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
-    return int(value)  # type: ignore[call-overload]
+    if value > (maximum or sys.float_info.max):
+        raise InputError(f"{name} can be {f'{maximum:,}' if maximum else '1e308'} at most. Give a smaller number.")
+    return int(value)
 
 
 def confidence_level(level: Any) -> float:

@@ -21,6 +21,7 @@ from mppp.design.designs import DEFAULT_RHOS, checked_rhos
 from mppp.design.scenarios import Scenarios, models_expecting, models_of
 from mppp.engine.batches import map_rows, take_rows
 from mppp.engine.compilation import Kernel
+from mppp.engine.devices import on_own_devices
 from mppp.inference import quantities
 from mppp.inference.likelihood.expected import MAX_EXPECTED_COUNT
 from mppp.inference.likelihood.time_grids import log_time_nodes, log_time_panels
@@ -41,6 +42,7 @@ class Information(NamedTuple):
     records: Floats
 
 
+@on_own_devices
 def efficiency(
     model: Any, rho: Any = DEFAULT_RHOS, effort: Any = None, *, target: str | Sequence[str] | None = None
 ) -> pd.DataFrame:

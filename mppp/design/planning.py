@@ -14,6 +14,7 @@ from mppp.design.designs import DEFAULT_RHOS, checked_rhos
 from mppp.design.information import ON_BOUNDARY, default_target, finite_target, fisher_information
 from mppp.design.pilots import pilot_models, pilot_records
 from mppp.design.scenarios import Scenarios
+from mppp.engine.devices import on_own_devices
 from mppp.inference import quantities
 from mppp.inference.targets import Target
 from mppp.models.families import FamilyName
@@ -73,6 +74,7 @@ class Plan:
         return "\n".join([self.recommendation, *self.notes, table, *reasons])
 
 
+@on_own_devices
 def plan(
     pilot: Any,
     *,

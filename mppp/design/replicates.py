@@ -13,10 +13,10 @@ from mppp.engine.batches import take_rows
 from mppp.engine.random_streams import draw_replicates
 from mppp.inference.draws import poisson_draws
 from mppp.inference.likelihood.batch import Batch
-from mppp.inference.likelihood.ragged_cells import RaggedCells
 from mppp.inference.likelihood.cells import ExactTimes, LargeCounts, Periods, SmallCounts, small_counts_size
 from mppp.inference.likelihood.count_window import ALL_COUNTS
 from mppp.inference.likelihood.poisson import Likelihood
+from mppp.inference.likelihood.ragged_cells import RaggedCells
 from mppp.models.model import Model
 
 _MAX_SPECIES = 100_000

@@ -11,7 +11,15 @@ import pandas as pd
 from scipy.special import ndtri
 
 from mppp.data import Frequencies, InputError, as_frequencies
-from mppp.data.checks import Bools, Floats, confidence_level, positive_efforts, random_generator, whole_number
+from mppp.data.checks import (
+    MAX_REPLICATES,
+    Bools,
+    Floats,
+    confidence_level,
+    positive_efforts,
+    random_generator,
+    whole_number,
+)
 from mppp.data.progress import progress
 from mppp.data.result_tables import tidy
 from mppp.design.designs import Design, checked_rhos
@@ -19,6 +27,7 @@ from mppp.design.performance_measures import performance_measures
 from mppp.design.replicates import abundances_to_censor, censor_repeatedly, simulate_from_models
 from mppp.design.scenarios import Scenarios, models_of, require_all_counts
 from mppp.engine.batches import as_one_row, concatenate_rows, take_rows
+from mppp.engine.devices import on_own_devices, use_device
 from mppp.engine.execution import Execution, split_range
 from mppp.inference import fit
 from mppp.inference.likelihood.batch import Batch
@@ -41,6 +50,9 @@ class _Sampler(NamedTuple):
     cells_per_replicate: int
 
 
+_MAX_PERIODS = 1_000_000
+
+
 class _Job(NamedTuple):
     """What is done to one design's replicates."""
 
@@ -61,6 +73,7 @@ class _Refits(NamedTuple):
     converged: Bools
 
 
+@on_own_devices
 def study(
     source: Any,
     rho: Any = (1, 2, 4, 8, np.inf),
@@ -90,9 +103,25 @@ def study(
         periods: record times only by which of this many equal periods they fall in.
         device, executor, chunk: as in `fit_many`.
     """
-    replicates, level = whole_number(replicates, "replicates", minimum=20), confidence_level(level)
-    periods = None if periods is None else whole_number(periods, "periods", minimum=2)
+    replicates, level = whole_number(replicates, "replicates", 20, MAX_REPLICATES), confidence_level(level)
+    periods = None if periods is None else whole_number(periods, "periods", 2, _MAX_PERIODS)
     rng, execution = random_generator(seed), Execution(device, executor, chunk)
+    with use_device(execution.local_devices):
+        return _study(source, rho, effort, target, family, periods, replicates, level, rng, execution)
+
+
+def _study(
+    source: Any,
+    rho: Any,
+    effort: Any,
+    target: str | Sequence[str] | None,
+    family: FamilyName | None,
+    periods: int | None,
+    replicates: int,
+    level: float,
+    rng: np.random.Generator,
+    execution: Execution,
+) -> pd.DataFrame:
     truths, sample = models_of(source), None
     if truths is None:
         sample = as_frequencies(source, "A study")
@@ -157,7 +186,11 @@ def _run(
     started = (job._replace(warm_start=each) for each, job in zip(warm_starts, jobs, strict=True))
     tasks = ((job, chunk) for job, chunks in zip(started, chunks_by_job, strict=True) for chunk in chunks)
     total, results = sum(len(chunk) for chunks in chunks_by_job for chunk in chunks), []
-    with progress("Study", total) as advance, closing(warm_starts), closing(execution.map(_refit_chunk, tasks)) as finished:
+    with (
+        progress("Study", total) as advance,
+        closing(warm_starts),
+        closing(execution.map(_refit_chunk, tasks)) as finished,
+    ):
         for chunks in chunks_by_job:
             parts = []
             for part in islice(finished, len(chunks)):

@@ -23,7 +23,7 @@ _chosen: ContextVar[DeviceNames] = ContextVar("devices", default=())
 def chosen_devices(device: Any = None) -> DeviceNames:
     """The names of `device`, or else of the devices that `use_device` or `jax.default_device` has chosen."""
     if device is None:
-        device = _chosen.get() or jax.config.jax_default_device or ()
+        device = _chosen.get() or jax.default_device.value or ()
     return tuple(map(_name_of, device if isinstance(device, list | tuple) else [device]))
 
 
@@ -97,7 +97,7 @@ def _devices_named(name: str) -> tuple[Any, ...]:
         devices = tuple(jax.local_devices(backend=kind))
     except RuntimeError:
         raise InputError(
-            f'JAX finds no {"TPU" if kind == "tpu" else "GPU"}. For an NVIDIA card, install the cuda extra: '
+            f"JAX finds no {'TPU' if kind == 'tpu' else 'GPU'}. For an NVIDIA card, install the cuda extra: "
             'pip install "mppp[cuda]". Or leave the device out, to use the CPU.'
         ) from None
     if number and int(number) >= len(devices):

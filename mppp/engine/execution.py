@@ -1,6 +1,7 @@
 """Long work in chunks, spread over this machine's cores and devices or handed to an executor."""
 
 import os
+import platform
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 
 from mppp.data.checks import whole_number
 from mppp.data.errors import InputError
-from mppp.engine.devices import chosen_devices, current_devices, use_device
+from mppp.engine.devices import DeviceNames, chosen_devices, current_devices, those_present, use_device
 from mppp.engine.random_streams import REPLICATES_PER_STREAM
 
 MAX_VALUES_PER_CHUNK = 1_000_000
@@ -33,6 +34,12 @@ class Execution(NamedTuple):
     executor: Any = None
     chunk: int | None = None
 
+    @property
+    def local_devices(self) -> DeviceNames:
+        """The devices for the work that stays in this process. With an executor, only its workers need have them."""
+        names = chosen_devices(self.device)
+        return names if self.executor is None else those_present(names)
+
     def chunk_size(self, rows: int, values_per_row: int = 1) -> int:
         """The rows per chunk: as many as memory allows, in a number of chunks that keeps all workers busy."""
         memory_limit = max(MAX_VALUES_PER_CHUNK // values_per_row, 1)
@@ -48,15 +55,15 @@ class Execution(NamedTuple):
         with ExitStack() as stack:
             if self.executor is None:
                 with use_device(self.device):
-                    places = [(name,) for name in chosen_devices(current_devices())]
-                executor, run = stack.enter_context(ThreadPoolExecutor(workers)), _run_on_device
+                    places: list[DeviceNames] = [(name,) for name in chosen_devices(current_devices())]
+                executor = stack.enter_context(ThreadPoolExecutor(workers))
             else:
-                executor, run, places = self.executor, _run_in_worker, [chosen_devices(self.device)]
+                executor, places = self.executor, [chosen_devices(self.device)]
             pending: deque[Any] = deque()
             stack.callback(lambda: [future.cancel() for future in pending])
             while True:
                 for index, task in islice(numbered, 2 * workers - len(pending)):
-                    pending.append(executor.submit(run, places[index % len(places)], work, task))
+                    pending.append(executor.submit(_run, _this_process(), places[index % len(places)], work, task))
                 if not pending:
                     return
                 yield pending.popleft().result()
@@ -76,12 +83,13 @@ def split_range(total: int, size: int) -> list[range]:
     return [range(start, min(start + size, total)) for start in range(0, total, size)]
 
 
-def _run_on_device(device: Any, work: Callable[[Any], Any], task: Any) -> Any:
-    with use_device(device):
+def _run(origin: tuple[str, int], devices: DeviceNames, work: Callable[[Any], Any], task: Any) -> Any:
+    if origin != _this_process():
+        # JAX reserves three quarters of a GPU on first use, which would leave none for the card's other workers.
+        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    with use_device(devices):
         return work(task)
 
 
-def _run_in_worker(device: Any, work: Callable[[Any], Any], task: Any) -> Any:
-    """JAX reserves three quarters of a GPU when it first uses one, which would leave none for the card's other workers."""
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-    return _run_on_device(device, work, task)
+def _this_process() -> tuple[str, int]:
+    return platform.node(), os.getpid()

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
@@ -10,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mppp.data import InputError, MpppError, Sample, Survey, as_sample
+from mppp.data import InputError, MpppError, MpppWarning, Sample, Survey, as_sample
 from mppp.data.progress import progress
 from mppp.data.result_tables import Columns, as_frame, sample_rows, stack_tables
 from mppp.data.survey import slice_survey
-from mppp.engine.checkpoint import Checkpoint
+from mppp.engine.checkpoint import Checkpoint, Method
+from mppp.engine.devices import use_device
 from mppp.engine.execution import MAX_VALUES_PER_CHUNK, Execution
 
 # fmt: off
@@ -81,27 +83,65 @@ class NamedSamples(NamedTuple):
         return digest.hexdigest()
 
 
+class Job(NamedTuple):
+    """How a checkpoint knows a run. `revision` and `fingerprint` are those of `Method`.
+
+    Attributes:
+        options: the kind of work, and all the arguments that matter to its results.
+        still_holds: whether a table that an earlier revision made of these samples is what this one would make.
+    """
+
+    options: dict[str, Any]
+    revision: int
+    still_holds: Callable[[Columns, NamedSamples], bool]
+    fingerprint: Callable[[], dict[str, float]] = dict
+
+
 def tabulate(
     work: Callable[[NamedSamples], Columns],
     samples: NamedSamples,
     execution: Execution,
     folder: Any = None,
-    job: Any = None,
+    job: Job | None = None,
 ) -> pd.DataFrame:
-    """The stacked tables of `work` on each chunk. With a checkpoint `folder`, `job` holds the options that matter."""
-    edges = samples.chunk_edges(execution.chunk_size(len(samples.names)))
-    checkpoint = None if folder is None else Checkpoint(folder, samples.digest(), job, edges)
-    chunks = list(pairwise(checkpoint.edges if checkpoint else edges))
-    tables = [checkpoint.load(index) if checkpoint else None for index in range(len(chunks))]
-    unfinished = {index: stop - start for index, (start, stop) in enumerate(chunks) if tables[index] is None}
+    """The stacked tables of `work` on each chunk. A checkpoint `folder` needs a `job`."""
+    edges, checkpoint = samples.chunk_edges(execution.chunk_size(len(samples.names))), None
+    tables: dict[int, Columns] = {}
+    outdated: set[int] = set()
+    if folder is not None and job is not None:
+        with use_device(execution.local_devices):
+            method = Method(job.revision, job.fingerprint())
+            checkpoint = Checkpoint(folder, samples.digest(), job.options, method, edges)
+            edges, (tables, outdated) = checkpoint.edges, _finished_chunks(checkpoint, job, samples)
+    chunks = list(pairwise(edges))
+    unfinished = {index: stop - start for index, (start, stop) in enumerate(chunks) if index not in tables}
     with progress("Samples", sum(unfinished.values())) as advance:
         results = execution.map(work, (samples.chunk(*chunks[index]) for index in unfinished))
         for table, (index, size) in zip(results, unfinished.items(), strict=True):
             tables[index] = table
             if checkpoint:
-                checkpoint.save(index, table)
+                checkpoint.save(index, table, supersedes=index in outdated)
             advance(size)
-    return as_frame(stack_tables([table for table in tables if table]))
+    return as_frame(stack_tables([tables[index] for index in range(len(chunks))]))
+
+
+def _finished_chunks(checkpoint: Checkpoint, job: Job, samples: NamedSamples) -> tuple[dict[int, Columns], set[int]]:
+    """The stored tables that still hold, and the numbers of those that do not."""
+    tables, outdated, outdated_samples = {}, set(), 0
+    for index, (start, stop) in enumerate(pairwise(checkpoint.edges)):
+        if stored := checkpoint.load(index):
+            if stored.revision == job.revision or job.still_holds(stored.table, samples.chunk(start, stop)):
+                tables[index] = stored.table
+            else:
+                outdated.add(index)
+                outdated_samples += stop - start
+    if outdated:
+        message = (
+            f"{outdated_samples:,} samples in {checkpoint.folder} were computed by a method or family that has since "
+            "changed, so they are computed again. Their old rows stay in that folder, in files named superseded-chunk."
+        )
+        warnings.warn(message, MpppWarning, stacklevel=4)
+    return tables, outdated
 
 
 def one_by_one(compute: Callable[[Any], pd.DataFrame]) -> Callable[[NamedSamples], Columns]:

@@ -63,7 +63,7 @@ class RateMixture(NamedTuple):
 
 
 class BatchSizes(NamedTuple):
-    """How much one pass of compiled code should take on a CPU: little if it needs quadratures, and much if it is cheap."""
+    """How much one pass of compiled code takes on a CPU: little if it needs quadratures, and much if it is cheap."""
 
     general: int = 16
     """Models, for any quantity."""
@@ -127,7 +127,7 @@ class Family(ABC):
         return tuple(f"{name} = {value:g}" for name, value in shape_parameters if value in (0, np.inf))
 
     def simpler_points(self, x: Floats) -> list[Floats]:
-        """For each simpler model, a point of it near each row of x, to prefer if it fits as well. Bounds are tried anyway."""
+        """For each simpler model, its point near each row of x, to prefer if it fits as well. Bounds need none."""
         return []
 
     def parameter_at_other_effort(self, name: str, parameters: dict[str, Any], slope: Callable[[], Floats]) -> Any:

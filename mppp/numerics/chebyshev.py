@@ -81,7 +81,7 @@ class ChebyshevBox:
         return (np.abs(matvec(square[:, -2:], values[:, 1])) + np.abs(matvec(square.mT[:, -2:], values[:, 0]))).sum(1)
 
     def _polynomials(self, x: Any) -> Any:
-        """Tₙ(z) along a new last axis. In traced code, cos(n arccos z) is one operation where the recurrence is many."""
+        """Tₙ(z) along a new last axis. In traced code, cos(n arccos z) compiles far sooner than the recurrence."""
         z = to_unit_interval(x, self.lower, self.upper)
         if isinstance(z, Array):
             return jnp.cos(np.arange(self.size) * jnp.arccos(z.clip(-1, 1))[..., None])

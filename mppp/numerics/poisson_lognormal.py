@@ -53,7 +53,7 @@ def _log_probability_by_mean(normal: Array, k: Array, order: int) -> tuple[Array
     rate = k * jnp.exp(mode)
     offsets, weights = sinh_rule(mode + jnp.log(k), *_integration_range(mode, rate, sigma), 64)
 
-    # The Poisson mean less its value at the mode. Far out, where that value underflows, a factor exp(offset) would overflow.
+    # The Poisson mean less its value at the mode. Far out, where that value underflows, exp(offset) would overflow.
     growth = jnp.expm1(jnp.where(offsets < 30, offsets, mode + offsets))
     excess = jnp.where(offsets < 30, rate * growth, k * (1 + growth))
     z_of_mode = (mode - mean) / sigma

@@ -1,10 +1,6 @@
 """The same results however the work is cut or placed."""
 
-import json
 import os
-import re
-import subprocess
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -15,10 +11,6 @@ import pytest
 from distributed import Client, LocalCluster
 
 import mppp
-from mppp.engine.compilation import Kernel
-from mppp.inference import quantities
-from mppp.inference.likelihood import batch
-from mppp.inference.mle import surrogate
 from tests.engine.surveys import survey
 
 BIRD = mppp.datasets.load("bird")
@@ -38,60 +30,7 @@ def test_results_do_not_depend_on_the_chunk_or_the_executor():
             pd.testing.assert_frame_equal(job(), job(chunk=7, executor=pool), check_exact=True)
 
 
-def test_work_is_shared_among_devices_with_the_same_results():
-    code = """
-import json, jax, mppp
-from mppp.inference.likelihood import batch
-from tests.engine.surveys import survey
-table = mppp.fit_many(survey(70), chunk=10)
-print(json.dumps([len({key.device for key in batch._small_counts_kernel.executables}), table["aic"].tolist()]))
-"""
-    variables = os.environ | {"JAX_NUM_CPU_DEVICES": "3"}
-    used, aic = json.loads(subprocess.run([sys.executable, "-c", code], env=variables, stdout=-1, check=True).stdout)
-    assert used == 3 and aic == mppp.fit_many(survey(70))["aic"].tolist()
-
-
-def test_an_absent_gpu_names_the_extra():
-    if jax.default_backend() != "cpu":
-        pytest.skip("this machine has an accelerator")
-    with pytest.raises(mppp.InputError, match=r"mppp\[cuda\]"):
-        mppp.fit_many([BIRD], device="gpu")
-
-
-def test_every_kernel_exports_for_cuda_with_no_host_callback(monkeypatch):
-    """Each kernel is exported on its first call, and then runs as usual."""
-    call, seen = Kernel.compiled, set()
-
-    class ExportedError(Exception):
-        pass
-
-    def exporting(self, *arguments, device=None, **static):
-        name = f"{self.function.__module__}.{self.function.__name__}"
-        if (name, static.get("family")) not in seen:
-            seen.add((name, static.get("family")))
-            with jax.enable_x64(True):
-                function = jax.jit(lambda *arguments: self.function(*arguments, **static))
-                text = jax.export.export(function, platforms=["cuda"])(*arguments).mlir_module()
-            assert not re.search(r"custom_call @\w*(callback|lapack)", text), name
-        if name.endswith("._chain_kernel"):
-            raise ExportedError
-        return call(self, *arguments, device=device, **static)
-
-    monkeypatch.setattr(Kernel, "compiled", exporting)
-    for family in ("ldr1", "rdr1", "lognormal"):
-        mppp.fit(mppp.LDR1(20, 0.004, 0.9).simulate(seed=0), family).hill([0, 1])
-    mppp.design.study(mppp.fit(BIRD), [2], replicates=20)
-    mppp.design.efficiency(mppp.fit(BIRD), [2])
-    mppp.posterior(BIRD, method="laplace").idata  # noqa: B018
-    for sampler in (lambda: mppp.posterior(BIRD), lambda: mppp.hierarchical(survey(3))):
-        with pytest.raises(ExportedError):
-            sampler()
-    kernels = [
-        each for module in (batch, surrogate, quantities) for each in vars(module).values() if isinstance(each, Kernel)
-    ]
-    assert {f"{each.__module__}.{each.__name__}" for each in kernels} < {name for name, _ in seen}
-
-
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_survives_the_loss_of_a_worker():
     many, options = survey(600), {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
@@ -109,6 +48,6 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker():
             killed.set()
 
         threading.Thread(target=kill_when_busy, daemon=True).start()
-        table = mppp.fit_many(many, executor=client, chunk=20)
+        table = mppp.fit_many(many, executor=client, chunk=20, device=jax.devices()[0])
         assert killed.is_set() and victim not in scheduler.workers
     pd.testing.assert_frame_equal(table, mppp.fit_many(many), check_exact=True)

@@ -6,14 +6,14 @@ import numpy as np
 
 from mppp.classical.intervals import normal_interval, normal_score
 from mppp.data import InputError
-from mppp.data.checks import Floats, random_generator, whole_number
+from mppp.data.checks import MAX_REPLICATES, Floats, random_generator, whole_number
 
 
 class BootstrapOptions:
     """The checked arguments of a bootstrap: the number of replicates, the seed, and the normal score z of the level."""
 
     def __init__(self, replicates: Any, seed: Any, level: Any) -> None:
-        self.replicates = whole_number(replicates, "bootstrap", minimum=0)
+        self.replicates = whole_number(replicates, "bootstrap", 0, MAX_REPLICATES)
         self.z = normal_score(level)
         if self.replicates == 1:
             raise InputError("bootstrap must be 2 or more for a standard error, or 0 for none.")

@@ -12,7 +12,7 @@ from scipy.special import comb, exprel
 
 from mppp.classical.intervals import shortest_interval
 from mppp.data import Frequencies, InputError, as_frequencies
-from mppp.data.checks import Floats, finite_numbers, random_generator, whole_number
+from mppp.data.checks import MAX_REPLICATES, Floats, finite_numbers, random_generator, whole_number
 
 
 def extrapolated_richness(data: Any, level: float = 0.95, bootstrap: int = 2999, seed: Any = 0) -> pd.Series:
@@ -27,7 +27,7 @@ def extrapolated_richness(data: Any, level: float = 0.95, bootstrap: int = 2999,
     slope = float(_slope(f1, f2, f3))
 
     rng = random_generator(seed)
-    replicates = whole_number(bootstrap, "bootstrap", minimum=19)
+    replicates = whole_number(bootstrap, "bootstrap", 19, MAX_REPLICATES)
     draws = rng.poisson(_bootstrap_means(sample), (replicates, 3)).astype(float)
     lower, upper = shortest_interval(_unseen_species(*draws.T), level)
     return pd.Series({"estimate": estimate, "lower": observed + lower, "upper": observed + upper, "slope": slope})

@@ -7,7 +7,7 @@ import typer
 
 from mppp.cli.common_options import Bootstrap, Format, FormatOption, Level, MinCount, Seed
 from mppp.cli.input_options import takes_source
-from mppp.cli.long_runs import Checkpoint, Scheduler, executor_at
+from mppp.cli.long_runs import Checkpoint, Device, Scheduler, executor_at
 from mppp.cli.output import print_json, print_message, print_paragraph, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
 from mppp.cli.source import Source
@@ -27,6 +27,7 @@ def analyze(
     bootstrap: Bootstrap = 0,
     level: Level = 0.95,
     seed: Seed = 0,
+    device: Device = None,
     scheduler: Scheduler = None,
     checkpoint: Checkpoint = None,
     format: FormatOption = Format.table,
@@ -41,14 +42,16 @@ def analyze(
         if plot is not None and plot.resolve() == report.resolve():
             raise InputError(f"--plot and --report both name {plot}. Give each its own file.")
     from mppp.analysis.one_sample import AnalysisOptions, analyze_sample
+    from mppp.engine.devices import use_device
     from mppp.report import prose
 
     options = AnalysisOptions(min_count, bootstrap, level, seed)
     if source.is_many and plot is None:
         from mppp.analysis.sample_by_sample import analyze_survey
+        from mppp.engine.execution import Execution
 
         with executor_at(scheduler) as executor:
-            table = analyze_survey(source.data, options, executor, checkpoint)
+            table = analyze_survey(source.data, options, Execution(device, executor), checkpoint)
         print_table(table, format)
         if report is not None:
             from mppp.report.page import survey_page
@@ -56,7 +59,11 @@ def analyze(
             _write_report(source, report, survey_page(source.name, table, prose.methods(options), source.notes))
         return
 
-    analysis = analyze_sample(source.one(), options)
+    with use_device(device):
+        _present(source, analyze_sample(source.one(), options), format, report, plot)
+
+
+def _present(source: Source, analysis: "Analysis", format: Format, report: Path | None, plot: Path | None) -> None:
     (_print_text if format is Format.table else _print_data)(source.name, analysis, format)
     if report is not None:
         from mppp.report.page import sample_page

@@ -49,11 +49,10 @@ def fit(
     import pandas as pd
 
     from mppp.data.result_tables import tidy
-    from mppp.engine.devices import use_device
     from mppp.inference.likelihood.count_window import count_window_of
 
-    with use_device(device), executor_at(scheduler) as executor:
-        result = mppp.fit(source.one(), family, **window)
+    with executor_at(scheduler) as executor:
+        result = mppp.fit(source.one(), family, **window, device=device)
         q = [0] if count_window_of(result).max_count else [0, 1, 2]
         if bootstrap:
             replicates = result.bootstrap(bootstrap, seed, executor=executor)
@@ -83,15 +82,17 @@ def compare(
     families: Annotated[str | None, typer.Option(metavar="NAME,NAME,…", help="The usual eight if not given.")] = None,
     min_count: MinCount = 1,
     max_count: MaxCount = None,
+    device: Device = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Fit several families, and rank them by AIC."""
+    from mppp.engine.devices import use_device
     from mppp.models.families import as_family
 
     chosen = None if families is None else [as_family(name.strip()).model_type for name in families.split(",")]
-    print_table(
-        source.each(lambda sample: mppp.compare(sample, chosen, min_count=min_count, max_count=max_count)), format
-    )
+    with use_device(device):
+        table = source.each(lambda sample: mppp.compare(sample, chosen, min_count=min_count, max_count=max_count))
+    print_table(table, format)
 
 
 def fit_document(fit: "Fit") -> dict[str, Any]:

@@ -8,7 +8,7 @@ import typer
 
 from mppp.cli.common_options import Format, FormatOption, Level, MinCount, Seed, parse_numbers
 from mppp.cli.input_options import takes_source
-from mppp.cli.long_runs import Checkpoint, Scheduler, executor_at
+from mppp.cli.long_runs import Checkpoint, Device, Scheduler, executor_at
 from mppp.cli.output import print_message, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
 from mppp.cli.source import Source
@@ -47,6 +47,7 @@ def forecast(
     plot: PlotOption = None,
     level: Level = 0.95,
     seed: Seed = 0,
+    device: Device = None,
     scheduler: Scheduler = None,
     checkpoint: Checkpoint = None,
     format: FormatOption = Format.table,
@@ -65,17 +66,21 @@ def forecast(
     if (scheduler or checkpoint) and (targets or backtest):
         raise InputError("--scheduler and --checkpoint are for plain forecasts. Leave them out here.")
     import mppp
+    from mppp.engine.devices import use_device
 
     efforts = parse_numbers(at, "--at") if at else [2, 10] if backtest else [2, 5, 10]
     common: dict[str, Any] = {"min_count": min_count, "level": level, "seed": seed}
     options: dict[str, Any] = common | {"unit": unit.value, "at_least": at_least}
     if backtest:
-        table = source.each(lambda sample: mppp.backtest(sample, efforts, **common))
+        with use_device(device):
+            table = source.each(lambda sample: mppp.backtest(sample, efforts, **common))
     elif targets:
-        table = mppp.effort_needed(source.data, **targets, **options)
+        with use_device(device):
+            table = mppp.effort_needed(source.data, **targets, **options)
     else:
         with executor_at(scheduler) as executor:
-            table = mppp.forecast(source.data, efforts, executor=executor, checkpoint=checkpoint, **options)
+            run = {"device": device, "executor": executor, "checkpoint": checkpoint}
+            table = mppp.forecast(source.data, efforts, **run, **options)
     print_table(table, format)
     for member in table.attrs.get("members", []):
         print_message(
@@ -83,7 +88,7 @@ def forecast(
             "species with counts {min_count} to {max_count}.".format(**member)
         )
     if plot is not None:
-        with drawing(source, plot) as ax:
+        with use_device(None if scheduler else device), drawing(source, plot) as ax:
             mppp.plots.forecast(_curve(source, table, options), ax=ax)
 
 

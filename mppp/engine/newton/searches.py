@@ -47,14 +47,14 @@ class Searches(NamedTuple):
             columns = matrix[:, start : start + example.size].reshape(len(matrix), *example.shape[1:])
             leaves.append(columns if example.dtype == float else columns.astype(example.dtype))
             start += example.size
-        return structure.unflatten(leaves)
+        return jax.tree.unflatten(structure, leaves)
 
     @classmethod
     def empty(cls, size: int, variables: int, evaluation_type: type[Evaluation]) -> "Searches":
         number, flag, point = np.zeros(size), np.zeros(size, bool), np.zeros((size, variables))
         shaped = {"gradient": point, "hessian": np.zeros((size, variables, variables))}
         at = evaluation_type(**{field.name: shaped.get(field.name, number) for field in fields(evaluation_type)})
-        others = {"problem": np.zeros(size, np.int32), "is_running": flag, "converged": flag}
+        others: dict[str, Any] = {"problem": np.zeros(size, np.int32), "is_running": flag, "converged": flag}
         others |= {"x": point, "trial": point, "next_point": point, "at_x": at, "at_trial": at}
         return cls(**{name: others.get(name, number) for name in cls._fields})
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mppp.data import Frequencies, InputError, UndeterminedError
 from mppp.data.checks import Floats, hill_orders, positive_efforts, random_generator, whole_numbers
-from mppp.engine.devices import use_device
+from mppp.engine.devices import DeviceNames, chosen_devices, on_own_devices, use_device
 from mppp.inference import quantities
 from mppp.inference.bayes import arviz
 from mppp.inference.bayes.convergence import check_chains, check_importance_sample
@@ -53,6 +53,7 @@ class Posterior:
     _statistics: dict[str, Any]
     _chains: int
     _noise_seed: int
+    _devices: DeviceNames
 
     @property
     def family(self) -> str:
@@ -78,21 +79,25 @@ class Posterior:
         """The species that the sample missed, with those below `min_count`."""
         return quantile_table(pd.Index(["unseen"]), self._unseen[:, None], level).iloc[0]
 
+    @on_own_devices
     def hill(self, q: Any = (0, 1, 2), level: float = 0.95) -> pd.DataFrame:
         """Hill numbers. Order 0 is the species observed plus those unseen."""
         q = hill_orders(q)
         return quantile_table(pd.Index(q, name="q"), self._hill(q), level)
 
+    @on_own_devices
     def esac(self, effort: Any, level: float = 0.95) -> pd.DataFrame:
         """The expected number of species at each effort, in the sample's own unit."""
         index, t = self._multiples(effort)
         return quantile_table(index, quantities.esac(self.models, t), level)
 
+    @on_own_devices
     def coverage(self, effort: Any = None, level: float = 0.95) -> pd.DataFrame:
         """The chance that one more individual is of a species seen by each effort."""
         index, t = self._multiples(self.data.effort if effort is None else effort)
         return quantile_table(index, np.column_stack([self._coverage(each) for each in t]), level)
 
+    @on_own_devices
     def new_species(self, effort: Any, level: float = 0.95) -> pd.DataFrame:
         """A prediction of the species still to be found on the way to each total effort."""
         index, t = self._multiples(effort)
@@ -104,6 +109,7 @@ class Posterior:
         totals = poisson_draws(steps, self._rng(_NEW_SPECIES)).cumsum(1)
         return quantile_table(index, totals[:, np.argsort(order)], level)
 
+    @on_own_devices
     def frequencies(self, k: Any = range(1, 11), effort: float | None = None, level: float = 0.95) -> pd.DataFrame:
         """A prediction of the species that a new sample of this effort would show exactly `k` times."""
         k = whole_numbers(np.atleast_1d(k), lambda index: "k")
@@ -114,6 +120,7 @@ class Posterior:
         return quantile_table(pd.Index(k, name="k"), poisson_draws(means, self._rng(_FREQUENCIES)), level)
 
     @cached_property
+    @on_own_devices
     def idata(self) -> Any:
         """The draws for ArviZ: an `InferenceData` under version 0.23, and a `DataTree` under version 1."""
         names, observed, predicted = predictive_check_of(self)
@@ -134,10 +141,12 @@ class Posterior:
         return arviz.inference_data(drawn, fixed, self._chains, dims, {"cell": names}, attrs)
 
     @cached_property
+    @on_own_devices
     def _unseen(self) -> Floats:
         return poisson_draws(quantities.unseen_species(self.models, self._window), self._rng(_UNSEEN))
 
     @cached_property
+    @on_own_devices
     def _derived(self) -> dict[str, Floats]:
         found = {"unseen": self._unseen, "richness": self._hill(np.zeros(1))[:, 0]}
         if self._window.max_count is None:
@@ -220,11 +229,13 @@ def posterior(
             values, models = density.parameters_and_models(y)
             convergence = check_chains(values, statistics, options)
     convergence.warn()
+    noise_seed, devices = int(rng.integers(2**63)), chosen_devices(device)
     return Posterior(
-        sample, models, method, *convergence, window, values, statistics, options.chains, int(rng.integers(2**63))
+        sample, models, method, *convergence, window, values, statistics, options.chains, noise_seed, devices
     )
 
 
+@on_own_devices
 def predictive_check_of(result: Posterior) -> PredictiveCheck:
     total = result._prior_values["species"]
     return predictive_check(result.data, result._window, result.models, total, result._rng(_CHECK))

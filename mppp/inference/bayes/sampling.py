@@ -19,6 +19,7 @@ from mppp.engine.execution import Execution
 from mppp.inference.bayes.arviz import pareto_smoothed_weights
 from mppp.inference.bayes.density import Density, LaplaceApproximation
 
+_MAX_CHAINS, _MAX_STEPS = 10_000, 50_000_000
 _MAX_TREE_DEPTH = 10
 _PROPOSAL_DEGREES_OF_FREEDOM = 6
 """The Laplace approximation is given Student's tails, because importance sampling needs the wider of the two."""
@@ -34,8 +35,15 @@ class SamplerOptions(NamedTuple):
     def checked(cls, chains: Any, draws: Any, warmup: Any, target_accept: Any) -> "SamplerOptions":
         if not isinstance(target_accept, float) or not 0 < target_accept < 1:
             raise InputError(f"target_accept must be between 0 and 1, such as 0.95, not {target_accept!r}.")
-        chains, draws = whole_number(chains, "chains", minimum=2), whole_number(draws, "draws", minimum=10)
-        return cls(chains, draws, whole_number(warmup, "warmup", minimum=20), target_accept)
+        chains, draws = whole_number(chains, "chains", 2, _MAX_CHAINS), whole_number(draws, "draws", 10, _MAX_STEPS)
+        options = cls(chains, draws, whole_number(warmup, "warmup", 20, _MAX_STEPS), target_accept)
+        if options.steps > _MAX_STEPS:
+            raise InputError(f"chains × (warmup + draws) can be {_MAX_STEPS:,} at most. Give fewer of one of them.")
+        return options
+
+    @property
+    def steps(self) -> int:
+        return self.chains * (self.warmup + self.draws)
 
 
 class ImportanceSample(NamedTuple):

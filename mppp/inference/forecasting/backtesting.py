@@ -7,7 +7,7 @@ import pandas as pd
 
 from mppp import classical
 from mppp.data import Frequencies, InputError, as_frequencies
-from mppp.data.checks import positive_efforts, random_generator, whole_number
+from mppp.data.checks import MAX_REPLICATES, positive_efforts, random_generator, whole_number
 from mppp.data.progress import progress
 from mppp.data.result_tables import tidy
 from mppp.engine.execution import split_range
@@ -38,7 +38,7 @@ def backtest(
     """
     sample, rng = as_frequencies(data, "A backtest"), random_generator(seed)
     sample.require_closed("how it would look thinned")
-    effort, replicates = positive_efforts(effort), whole_number(replicates, "replicates")
+    effort, replicates = positive_efforts(effort), whole_number(replicates, "replicates", 1, MAX_REPLICATES)
     min_count = whole_number(min_count, "min_count")
     if (effort <= 1).any():
         raise InputError("A backtest needs efforts above 1, such as 2 and 10: the multiples to forecast over.")

@@ -18,8 +18,9 @@ from mppp.engine.execution import Execution
 from mppp.inference.forecasting.cautions import NO_COVERAGE, NO_SINGLETONS, cautions_at
 from mppp.inference.forecasting.forecast_curve import MAX_MULTIPLE, ForecastCurve
 from mppp.inference.forecasting.forecast_options import EffortUnit, ForecastOptions
-from mppp.inference.many_samples import NamedSamples, tabulate
+from mppp.inference.many_samples import Job, NamedSamples, tabulate
 
+_REVISION = 1
 _SAMPLES_PER_CHUNK = 64
 _ON_THIS_MACHINE = Execution()
 
@@ -52,7 +53,7 @@ def forecast(
     """
     options = ForecastOptions.checked(unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
     efforts = positive_efforts(effort)
-    job = {"work": "forecast", **options._asdict(), "effort": efforts.tolist()}
+    job = Job({"work": "forecast", **options._asdict(), "effort": efforts.tolist()}, _REVISION, lambda *_: True)
     execution = Execution(device, executor, chunk)
     table = for_each_curve(partial(forecast_table, efforts, options), options, data, execution, checkpoint, job)
     warn_of_missing_singletons(table, data)
@@ -108,7 +109,7 @@ def for_each_curve(
     data: Any,
     execution: Execution = _ON_THIS_MACHINE,
     checkpoint: Any = None,
-    job: Any = None,
+    job: Job | None = None,
 ) -> pd.DataFrame:
     """The table of one sample, or those of a survey stacked. Each gets the random numbers that it would have alone."""
     if not _is_many(data):

@@ -8,10 +8,10 @@ import numpy as np
 
 from mppp.data.checks import Floats, Ints
 from mppp.engine.batches import concatenate_rows, take_rows
-from mppp.inference.likelihood.ragged_cells import RaggedCells
 from mppp.inference.likelihood.cells import LargeCounts, SmallCounts, small_counts_size
 from mppp.inference.likelihood.count_window import CountWindow
 from mppp.inference.likelihood.poisson import Likelihood
+from mppp.inference.likelihood.ragged_cells import RaggedCells
 
 
 @dataclass(frozen=True)

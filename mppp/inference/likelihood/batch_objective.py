@@ -17,10 +17,10 @@ from mppp.data.checks import Floats, Ints
 from mppp.engine.batches import padded_size, take_and_pad, take_rows, with_zero_rows
 from mppp.engine.newton import RowCount, evaluate
 from mppp.inference.likelihood.batch import Batch
-from mppp.inference.likelihood.ragged_cells import RaggedCells
 from mppp.inference.likelihood.cells import Cells, SmallCounts, sum_n_log_mu
 from mppp.inference.likelihood.mixture import MixtureObjective, poisson_probabilities
 from mppp.inference.likelihood.profiled_loss import ProfiledLoss, ShapeObjective
+from mppp.inference.likelihood.ragged_cells import RaggedCells
 from mppp.models.family import Family
 from mppp.models.shape import MAX_SMALL_COUNT, OWN_EFFORT, Shape
 from mppp.numerics.autodiff import rows_with_hessians
@@ -33,7 +33,9 @@ def objective_for(family: Family, batch: Batch, samples: Ints) -> ShapeObjective
     """The objective whose problem i is sample `samples[i]`."""
     if mixture := family.mixture():
         counts = np.arange(1.0, MAX_SMALL_COUNT + 1)
-        probabilities = poisson_probabilities(counts, mixture.rates) * batch.small_counts.window.contains(counts)[:, None]
+        probabilities = (
+            poisson_probabilities(counts, mixture.rates) * batch.small_counts.window.contains(counts)[:, None]
+        )
         species = np.pad(batch.small_counts.species[samples], [(0, 0), (0, MAX_SMALL_COUNT - batch.small_counts.size)])
         return MixtureObjective(mixture, species, np.broadcast_to(probabilities, (samples.size, *probabilities.shape)))
     wider, curve, _ = family.embedding() or (family, None, None)
@@ -87,7 +89,7 @@ class BatchObjective(ShapeObjective):
         terms = _small_counts_by_tiles(
             self._small_counts_terms, x, samples, wanted, min(widening * self._small_counts_per_tile, width)
         )
-        sums, computed, needed = terms[:, :-2], 0, 0
+        sums, computed, needed = terms[:, :-2], jnp.asarray(0), jnp.asarray(0)
         for cells, offsets in self.other_cells:
             start, stop, tile = offsets[samples], offsets[samples + 1], widening * sizes.blocks
             blocks = wanted * (stop - start + sizes.cells_per_block - 1) // sizes.cells_per_block
@@ -110,7 +112,7 @@ class BatchObjective(ShapeObjective):
         return _with_derivatives(one, x, *take_rows((self.small_counts, self.species), samples))
 
     def _block_terms(self, cells: Cells, x: Array, start: Array, stop: Array, rows: Array, blocks: Array) -> Array:
-        """−Σ n log μ over these blocks of these rows' cells, with derivatives. A last block is filled with empty cells."""
+        """−Σ n log μ over these blocks of these rows' cells, with derivatives. Empty cells fill a last one."""
 
         def one(x: Array, cells: Cells) -> tuple[Array, Any]:
             return -sum_n_log_mu(cells.species, cells.log_means(self._shape_at(x), OWN_EFFORT)), []

@@ -13,9 +13,9 @@ from scipy.sparse import block_diag, eye_array
 from mppp.data.checks import Bools, Floats
 from mppp.engine.batches import concatenate_rows, take_rows
 from mppp.inference.likelihood.batch import Batch
-from mppp.inference.likelihood.ragged_cells import RaggedCells
 from mppp.inference.likelihood.cells import Cells, LargeCounts, Periods
 from mppp.inference.likelihood.poisson import Likelihood
+from mppp.inference.likelihood.ragged_cells import RaggedCells
 from mppp.models.shape import MAX_SMALL_COUNT
 from mppp.numerics.gauss import gauss_rule_for_points
 

@@ -1,6 +1,6 @@
 """One kind of cell for many samples, each of which has its own number of them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -28,7 +28,7 @@ class RaggedCells(NamedTuple):
     def sample_of_cell(self) -> Ints:
         return np.repeat(np.arange(self.offsets.size - 1), self.cells_per_sample)
 
-    def sums(self, per_cell: Floats) -> Floats:
+    def sums(self, per_cell: Any) -> Floats:
         """The sum over each sample's cells."""
         return sums_of_runs(per_cell, self.offsets)
 

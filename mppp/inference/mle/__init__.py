@@ -3,6 +3,6 @@
 `search` finds the optimum of each sample in a batch, and `estimates` turns optima into models and their statistics.
 `fitting` does this for one sample, `comparison` for several families and `many_fits` for many samples.
 
-A fit's uncertainty comes from its `profile_likelihood`, from `standard_errors` or from the `bootstrap`, and its check
-from `goodness_of_fit`. Simulated replicates go through `refitting`, which tries a Chebyshev `surrogate` first.
+A fit's uncertainty comes from its `profiles` or from the `bootstrap`, and its check from `goodness_of_fit`. Simulated
+replicates go through `refitting`, which tries a Chebyshev `surrogate` first.
 """

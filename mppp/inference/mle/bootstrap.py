@@ -10,9 +10,18 @@ import pandas as pd
 
 from mppp.classical.intervals import shortest_interval
 from mppp.data import MpppWarning, UndeterminedError
-from mppp.data.checks import Bools, Floats, hill_orders, positive_efforts, random_generator, whole_number
+from mppp.data.checks import (
+    MAX_REPLICATES,
+    Bools,
+    Floats,
+    hill_orders,
+    positive_efforts,
+    random_generator,
+    whole_number,
+)
 from mppp.data.progress import progress
 from mppp.engine.batches import concatenate_rows, take_rows
+from mppp.engine.devices import DeviceNames, chosen_devices, on_own_devices
 from mppp.engine.execution import Execution, split_range
 from mppp.inference import quantities
 from mppp.inference.draws import central_interval, poisson_draws
@@ -44,6 +53,7 @@ class Bootstrap(Generic[FitType]):
     failed: tuple[int, ...]
     models: Model
     _noise_seed: int
+    _devices: DeviceNames
 
     @property
     def params(self) -> pd.DataFrame:
@@ -57,6 +67,7 @@ class Bootstrap(Generic[FitType]):
         table = {"estimate": list(estimates.values()), "lower": lower, "upper": upper}
         return pd.DataFrame(table, index=pd.Index(estimates, name="parameter"))
 
+    @on_own_devices
     def hill(self, q: Any = (0, 1, 2), level: float = 0.95) -> pd.DataFrame:
         """Hill numbers with their intervals.
 
@@ -71,6 +82,7 @@ class Bootstrap(Generic[FitType]):
         table.loc[q == 0, ["lower", "upper"]] += window.trusted_species(self.fit.data)
         return table
 
+    @on_own_devices
     def esac(self, effort: Any, level: float = 0.95) -> pd.DataFrame:
         """The expected number of species at each effort, in the sample's own unit, with its interval."""
         effort = positive_efforts(effort)
@@ -85,7 +97,7 @@ class Bootstrap(Generic[FitType]):
 def run_bootstrap(
     fit: FitType, optimum: Maxima, replicates: int, seed: Any, execution: Execution
 ) -> Bootstrap[FitType]:
-    replicates = whole_number(replicates, "replicates", minimum=19)
+    replicates = whole_number(replicates, "replicates", 19, MAX_REPLICATES)
     rng, family = random_generator(seed), family_of(fit.model)
     expected = expected_sample_like(fit.data, count_window_of(fit), fit.model)
     simulate = partial(simulate_batch, expected, (int(rng.integers(2**63)),))
@@ -99,7 +111,7 @@ def run_bootstrap(
     models, converged = concatenate_rows(results)
     failed = tuple(np.flatnonzero(~converged).tolist())
     _report_failures(len(failed), replicates, fit.family)
-    return Bootstrap(fit, replicates, failed, take_rows(models, converged), int(rng.integers(2**63)))
+    return Bootstrap(fit, replicates, failed, take_rows(models, converged), int(rng.integers(2**63)), chosen_devices())
 
 
 def _refit_chunk(

@@ -11,6 +11,7 @@ import pandas as pd
 from mppp.data import InputError, UndeterminedError
 from mppp.data.progress import progress
 from mppp.data.result_tables import tidy
+from mppp.engine.devices import chosen_devices, use_device
 from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample
 from mppp.inference.mle.estimates import parameter_count_of
 from mppp.inference.mle.fitting import Fit, fit_family
@@ -27,13 +28,16 @@ class Comparison(NamedTuple):
     table: pd.DataFrame
 
 
-def compare(data: Any, families: Families = None, *, min_count: int = 1, max_count: int | None = None) -> pd.DataFrame:
+def compare(
+    data: Any, families: Families = None, *, min_count: int = 1, max_count: int | None = None, device: Any = None
+) -> pd.DataFrame:
     """Fit each family and rank them by AIC, the best first.
 
     The table has a row per family: its log-likelihood, AIC and Akaike weight, Pearson's test, and the richness that it
-    implies. `families` defaults to the eight of Li and Li.
+    implies. `families` defaults to the eight of Li and Li. The other arguments are those of `fit`.
     """
-    return compare_fits(data, families, min_count, max_count).table
+    with use_device(device):
+        return compare_fits(data, families, min_count, max_count).table
 
 
 def compare_fits(data: Any, names: Families, min_count: int, max_count: int | None) -> Comparison:
@@ -48,11 +52,13 @@ def compare_fits(data: Any, names: Families, min_count: int, max_count: int | No
         name, limit = next((name, each.max_count) for name, each in windows.items() if each != window)
         raise InputError(f"AIC compares fits to the same counts, and {name} stops at {limit}. Give max_count={limit}.")
 
+    devices = chosen_devices()
     # Threads, because compiling is most of the work and releases the interpreter. The largest families go first.
     with progress("Fitting", len(families)) as advance, ThreadPoolExecutor(os.cpu_count()) as pool:
 
         def fit_and_row(family: Family) -> tuple[Fit, dict[str, Any]]:
-            fit = fit_family(sample, family, window)
+            with use_device(devices):
+                fit = fit_family(sample, family, window)
             row = _row(fit)
             advance(1)
             return fit, row

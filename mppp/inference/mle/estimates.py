@@ -48,7 +48,9 @@ class PointEstimate:
         missed, which differs from `model.hill(0)` only under a count window."""
         orders = hill_orders(q)
         quantities.require_common_species(orders, self._window)
-        values = self._with_species_seen(orders, quantities.hill_or_unseen(as_one_row(self.model), orders, self._window))
+        values = self._with_species_seen(
+            orders, quantities.hill_or_unseen(as_one_row(self.model), orders, self._window)
+        )
         return values if np.ndim(q) else values[0]
 
     def richness(self) -> float:

@@ -27,11 +27,11 @@ from mppp.inference.mle.estimates import (
     parameter_counts,
 )
 from mppp.inference.mle.goodness_of_fit import GoodnessOfFit, pearson_test, pooled_cells
-from mppp.inference.mle.profile_intervals import profile_intervals
-from mppp.inference.mle.profile_likelihood import ProfileLikelihood
-from mppp.inference.mle.reported_quantities import HillNumbers, Parameters
+from mppp.inference.mle.profiles.profile_intervals import profile_intervals
+from mppp.inference.mle.profiles.profile_likelihood import ProfileLikelihood
+from mppp.inference.mle.profiles.reported_quantities import HillNumbers, Parameters
+from mppp.inference.mle.profiles.standard_errors import standard_errors
 from mppp.inference.mle.search import maximise
-from mppp.inference.mle.standard_errors import standard_errors
 from mppp.models.evaluation import hill_bounds
 from mppp.models.families import FamilyName, as_family
 from mppp.models.family import Family
@@ -93,7 +93,9 @@ class Fit(PointEstimate):
         chunk: int | None = None,
     ) -> Bootstrap["Fit"]:
         """Refit samples simulated from the fitted model. The last three arguments are those of `fit_many`."""
-        return run_bootstrap(self, self._profile.optima, replicates, seed, Execution(device, executor, chunk))
+        execution = Execution(device, executor, chunk)
+        with use_device(execution.local_devices):
+            return run_bootstrap(self, self._profile.optima, replicates, seed, execution)
 
     @property
     def _parameter_positions(self) -> Floats:

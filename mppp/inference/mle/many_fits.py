@@ -1,7 +1,7 @@
 """Maximum likelihood for many samples at once."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,17 +16,19 @@ from mppp.data.conversion import has_complete_counts
 from mppp.data.result_tables import Columns, stack_tables
 from mppp.engine.execution import Execution
 from mppp.inference import quantities
+from mppp.inference.fingerprints import fingerprint
 from mppp.inference.likelihood.batch import Batch
 from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample
 from mppp.inference.likelihood.poisson import Likelihood, require_informative
 from mppp.inference.likelihood.ragged_cells import sums_of_runs
-from mppp.inference.many_samples import NamedSamples, tabulate
+from mppp.inference.many_samples import Job, NamedSamples, tabulate
 from mppp.inference.mle.estimates import boundaries_reached, fitted_models, log_likelihoods, parameter_counts
 from mppp.inference.mle.search import maximise
 from mppp.models.families import FamilyName, as_family
 from mppp.models.family import Family
 from mppp.models.model import parameters_of
 
+_REVISION = 1
 _NOT_CONVERGED = "The fit did not converge. Try a simpler family or a count window."
 
 
@@ -69,10 +71,24 @@ def fit_many(
     """
     chosen, any_complete_counts = as_family(family), Frequencies({1: 1})
     window = CountWindow.checked(any_complete_counts, min_count, max_count)
-    job = {"work": "fit", "family": chosen.name, "min_count": window.min_count, "max_count": window.max_count}
+    options = {"work": "fit", "family": chosen.name, "min_count": window.min_count, "max_count": window.max_count}
     work = partial(_fit_chunk, chosen, window, window.for_family(chosen, any_complete_counts))
+    job = Job(options, _REVISION, partial(_fits_agree, work), partial(fingerprint, chosen))
     table = tabulate(work, NamedSamples.of(samples), Execution(device, executor, chunk), checkpoint, job)
     return table.set_index("sample")
+
+
+def _fits_agree(work: Callable[[NamedSamples], Columns], stored: Columns, samples: NamedSamples) -> bool:
+    """Whether the chunk's first fit comes out as it was stored. All of a chunk was fitted with one family."""
+    rows = [row for row, value in enumerate(stored.get("log_likelihood", [])) if value is not None]
+    if not rows:
+        return "log_likelihood" not in stored
+    afresh = work(samples.chunk(rows[0], rows[0] + 1))
+    if afresh.keys() != stored.keys() or afresh["log_likelihood"][0] is None:
+        return False
+    is_as_likely = abs(afresh["log_likelihood"][0] - stored["log_likelihood"][rows[0]]) < 1e-4
+    numbers = [name for name, (value,) in afresh.items() if isinstance(value, float)]
+    return is_as_likely and all(np.isclose(afresh[name][0], stored[name][rows[0]], rtol=1e-2) for name in numbers)
 
 
 def _fit_chunk(family: Family, asked: CountWindow, window: CountWindow, samples: NamedSamples) -> Columns:

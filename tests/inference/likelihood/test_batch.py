@@ -4,6 +4,7 @@ import pytest
 
 import mppp
 from mppp.inference.likelihood.batch import Batch
+from mppp.inference.likelihood.batch_objective import loss_at
 from mppp.inference.likelihood.poisson import Likelihood
 from mppp.models.families import as_family
 
@@ -38,7 +39,7 @@ def exact_loss(table, *x):
 )  # fmt: skip
 def test_derivatives_by_the_coordinates_match_mpmath(x, largest):
     table, family = {1: 9, 2: 4, 7: 2, 66: 1, largest: 1}, as_family("ldr1" if len(x) == 2 else "rdr1")
-    at = Batch.of([Likelihood.of(mppp.Frequencies(table))]).evaluate(family, np.array([x], float), FIRST)
+    at = loss_at(family, Batch.of([Likelihood.of(mppp.Frequencies(table))]), np.array([x], float), FIRST)
     for direction in np.random.default_rng(0).normal(size=(2, len(x))):
         with mpmath.workdps(40):
             step = mpmath.mpf("1e-9")

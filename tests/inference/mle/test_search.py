@@ -10,6 +10,7 @@ import mppp
 from mppp.design.designs import Design
 from mppp.design.replicates import abundances_to_censor, censor_repeatedly
 from mppp.inference.likelihood.batch import Batch
+from mppp.inference.likelihood.batch_objective import loss_at
 from mppp.inference.likelihood.expected import expected_sample, simulate_batch
 from mppp.inference.likelihood.poisson import Likelihood
 from mppp.inference.mle.refitting import WarmStart, refit
@@ -50,7 +51,7 @@ def test_refits_on_a_surrogate_are_those_of_the_likelihood_itself(family, source
     warm_start, batch = WarmStart.of(family, typical, maximise(family, typical), make), make(range(200))
     assert warm_start.surrogate.maximise(batch, family.box).converged.mean() > 0.8
     found, exact = refit(family, batch, warm_start), refit(family, batch, warm_start._replace(surrogate=None))
-    there = batch.evaluate(family, found.x, np.arange(200))
+    there = loss_at(family, batch, found.x, np.arange(200))
     assert found.converged.all() and there.loss == pytest.approx(exact.at.loss, abs=1e-5)
     assert found.at.log_total == pytest.approx(there.log_total, abs=1e-5)
     assert found.at.hessian == pytest.approx(there.hessian, rel=0.01)

@@ -12,6 +12,7 @@ import pandas as pd
 from mppp.data import InputError
 from mppp.data.checks import Floats
 from mppp.data.result_tables import tidy
+from mppp.engine.devices import DeviceNames, on_own_devices
 from mppp.inference import quantities
 from mppp.inference.bayes import arviz
 from mppp.inference.bayes.multilevel.covariates import Covariate
@@ -43,11 +44,13 @@ class Hierarchy:
     _statistics: dict[str, Any]
     _chains: int
     _window: CountWindow
+    _devices: DeviceNames
 
     @property
     def family(self) -> str:
         return self._prior.family.name
 
+    @on_own_devices
     def contrast(
         self,
         covariate: str,
@@ -87,6 +90,7 @@ class Hierarchy:
                 rows.append(row | _contrast(values[j], values[i], kind, level))
         return tidy(rows)
 
+    @on_own_devices
     def samples(self, target: TargetNames = None, level: float = 0.95) -> pd.DataFrame:
         """Each sample's own values after pooling, as a median and an interval. Targets are those of `contrast`."""
         wanted, tables = self._targets(target), []

@@ -155,7 +155,9 @@ class _SampleObjective(Objective[Evaluation]):
         return Evaluation(loss, prior_gradient - gradients[0], hessian, jnp.zeros(len(x))), RowCount()
 
     def _samples(self, rows: Any) -> HierarchicalDensity:
-        return replace(take_rows(replace(self.density, prior=None), rows), prior=self.density.prior)
+        density = self.density
+        by_sample = take_rows((density.likelihoods, density.log_efforts, density.design), rows)
+        return HierarchicalDensity(density.prior, *by_sample)
 
 
 def models_from_prior(prior: Prior, y: Floats) -> Model:

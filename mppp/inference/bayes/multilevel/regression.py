@@ -9,7 +9,7 @@ import pandas as pd
 from mppp.data import Frequencies, InputError, MpppError, Survey
 from mppp.data.checks import Floats, finite_numbers, random_generator
 from mppp.data.conversion import has_complete_counts
-from mppp.engine.devices import use_device
+from mppp.engine.devices import chosen_devices, use_device
 from mppp.inference.bayes.convergence import check_chains
 from mppp.inference.bayes.multilevel.covariates import Covariate, design_matrix, rows_by_sample
 from mppp.inference.bayes.multilevel.hierarchy import Hierarchy
@@ -22,6 +22,7 @@ from mppp.inference.likelihood.poisson import Likelihood
 from mppp.inference.many_samples import NamedSamples
 from mppp.models.families import FamilyName, as_family
 
+_MAX_SAMPLE_STEPS = 500_000_000
 _MAX_SAMPLES = 2000
 
 
@@ -55,6 +56,8 @@ def hierarchical(
     options, names = SamplerOptions.checked(chains, draws, warmup, target_accept), tuple(given.names)
     if not 3 <= len(names) <= _MAX_SAMPLES or chosen.max_count:
         raise InputError(f"The hierarchical model takes 3 to {_MAX_SAMPLES:,} samples, and a parametric family.")
+    if len(names) * options.steps > _MAX_SAMPLE_STEPS:
+        raise InputError(f"samples × chains × (warmup + draws) can be {_MAX_SAMPLE_STEPS:,} at most. Give fewer draws.")
     data, window = _checked_samples(given, min_count, max_count)
     likelihoods = [condense(Likelihood.of(sample, window)).likelihood for sample in data]
     have_names = isinstance(samples, Survey | Mapping) or any(sample.name for sample in data)
@@ -71,7 +74,10 @@ def hierarchical(
         drawn, statistics = density.sample(options, random_generator(seed))
     convergence = check_chains(_monitored(drawn, prior) | {"the log-density": statistics["lp"]}, statistics, options)
     convergence.warn()
-    return Hierarchy(names, common_effort, *convergence, prior, predictors, drawn, statistics, options.chains, window)
+    devices = chosen_devices(device)
+    return Hierarchy(
+        names, common_effort, *convergence, prior, predictors, drawn, statistics, options.chains, window, devices
+    )
 
 
 def _checked_samples(samples: NamedSamples, min_count: Any, max_count: Any) -> tuple[list[ModelledSample], CountWindow]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mppp.data.checks import Floats
-from mppp.inference.mle.profile_intervals import Quantities
-from mppp.inference.mle.profile_likelihood import ProfileLikelihood
+from mppp.inference.mle.profiles.profile_likelihood import ProfileLikelihood
+from mppp.inference.mle.profiles.reported_quantities import Quantities
 
 _DIFFERENCE_STEP = 1e-5
 

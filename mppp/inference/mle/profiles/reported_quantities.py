@@ -1,5 +1,6 @@
 """What a fit gives intervals for."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import jax.numpy as jnp
@@ -10,10 +11,21 @@ from mppp.data.checks import Floats
 from mppp.inference import quantities
 from mppp.inference.likelihood.cells import SmallCounts, small_counts_size
 from mppp.inference.likelihood.count_window import CountWindow
-from mppp.inference.mle.profile_intervals import Quantities
 from mppp.models.family import Family
 from mppp.models.model import Model, parameters_of
 from mppp.models.shape import OWN_EFFORT, CountBounds, Process
+
+
+class Quantities(ABC):
+    """Functions of a model that one number tells apart. A subclass is a frozen dataclass, and is static in JAX."""
+
+    @abstractmethod
+    def of_models(self, models: Model, which: Floats) -> Floats:
+        """A row for each model, and a column for each of `which`."""
+
+    @abstractmethod
+    def of_process(self, family: Family, process: Process, which: Array) -> Array:
+        """One of them for one process, in traced code."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +51,9 @@ class HillNumbers(Quantities):
 
     def of_process(self, family: Family, process: Process, which: Array) -> Array:
         window = CountWindow(self.min_count)
-        log_counted = SmallCounts(None, small_counts_size(np.inf, window), window).log_means(process.shape, OWN_EFFORT)[1]
+        log_counted = SmallCounts(None, small_counts_size(np.inf, window), window).log_means(process.shape, OWN_EFFORT)[
+            1
+        ]
         hill = jnp.exp(process.shape.log_hill(which, self.bounds) + process.log_scale)
         unseen = jnp.where(hill < jnp.inf, jnp.maximum(hill - jnp.exp(log_counted + process.log_scale), 0), jnp.inf)
         return jnp.where(which == 0, unseen, hill)

@@ -64,7 +64,9 @@ class ProfileLikelihood:
         """At points of shape (samples, points, variables). The drop is infinite where a point cannot be used."""
         samples = self._sample_of_point(z)
         shape = loss_at(self.family, self.batch, z[..., :-1].reshape(samples.size, -1), samples)
-        drop = shape.loss - self.optima.at.loss[samples] + drop_from_scale(z[..., -1].ravel(), self.batch.species[samples])
+        drop = (
+            shape.loss - self.optima.at.loss[samples] + drop_from_scale(z[..., -1].ravel(), self.batch.species[samples])
+        )
         usable = np.isfinite(drop) & scale_is_accurate(shape.log_total, self.optima.at.log_total[samples])
         return Points(z, np.where(usable, drop, np.inf).reshape(z.shape[:2]), shape.log_total.reshape(z.shape[:2]))
 
