@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-all lint bench clean
+.PHONY: demo test test-all test-lowest lint bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/mppp analyze --example bird --report report.html
@@ -12,6 +12,9 @@ test: $(VENV)/.test
 
 test-all: test
 	$(BIN)/pytest -q -n 2 --dist loadfile -m slow
+
+test-lowest: .venv-lowest/.installed-lowest
+	.venv-lowest/bin/pytest -q -n 2 --dist loadfile -m "not slow" tests/cli tests/data tests/engine tests/io tests/report
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -28,6 +31,12 @@ clean:
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv-lowest/.installed-lowest: pyproject.toml
+	$(PYTHON) -m venv .venv-lowest
+	sed -n '/^dependencies = /,/^]/s/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > .venv-lowest/floors.txt
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/floors.txt --editable ".[test]"
 	touch $@
 
 $(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.installed

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mppp.engine import source as _source  # noqa: F401  It notes the state of the files before any other is read.
+from mppp.engine import source_identity as _source_identity  # noqa: F401  It has to be loaded first.
 
 if TYPE_CHECKING:
     from mppp import classical, datasets, design, plots

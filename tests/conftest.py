@@ -17,6 +17,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if (marker := item.get_closest_marker("slow_unless")) and not any(text in item.name for text in marker.args):
+            item.add_marker("slow")
+
+
 @dataclass
 class Run:
     status: int

@@ -14,6 +14,7 @@ from tests import shared
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
+@pytest.mark.slow
 def test_a_custom_family(capsys):
     family = runpy.run_path(str(EXAMPLES / "custom_family.py"), run_name="__main__")["Sichel"]
     assert "sichel fitted to" in capsys.readouterr().out
@@ -21,11 +22,13 @@ def test_a_custom_family(capsys):
     assert mppp.fit(mppp.datasets.load("bird"), family).log_likelihood > 15.81
 
 
+@pytest.mark.slow
 def test_a_process_inside_numpyro_finds_the_unknown_effort():
     lower, upper = np.quantile(inside_numpyro.draws()["pace"], [0.025, 0.975])
     assert 2 < lower < 3 < upper < 4.5
 
 
+@pytest.mark.slow
 def test_groups_of_samples(capsys, tmp_path, monkeypatch):
     table = np.random.default_rng(0).negative_binomial(0.5, 0.1, (6, 99))
     rows = "".join(f"otu{i},{','.join(map(str, row))}\n" for i, row in enumerate(table.T))
@@ -64,6 +67,7 @@ def test_table_5():
         (mppp.Geometric, 0.05, 1000, None, [0.032, 0.033]),
     ],
 )
+@pytest.mark.slow
 def test_tables_6_to_8(family, shape, species, fitting, likelihood):
     found = tables_6_to_8.errors(family, shape, species, replicates=1000)
     for method, printed in [("curve fitting", fitting), ("likelihood", likelihood)]:
@@ -71,6 +75,7 @@ def test_tables_6_to_8(family, shape, species, fitting, likelihood):
             assert (np.abs(found.loc[method, "rmsre"] - printed) < 3.5 * found.loc[method, "rmsre_se"] + 0.0005).all()
 
 
+@pytest.mark.slow
 def test_the_italian_curve_stays_inside_the_forecast_from_its_first_tenth(tmp_path, monkeypatch):
     curve = shared.path("data/surveys/italian_ri_accumulation.csv")
     monkeypatch.setattr(sys, "argv", ["", str(curve), str(tmp_path / "figure.png")])
@@ -79,5 +84,6 @@ def test_the_italian_curve_stays_inside_the_forecast_from_its_first_tenth(tmp_pa
 
 
 @pytest.mark.parametrize("family", ["ldr1", "rdr1"])
+@pytest.mark.slow
 def test_the_default_priors_allow_both_finite_and_infinite_richness(family):
     assert 0.3 < np.isfinite(prior_predictive.drawn(family, 500)[:, 2]).mean() < 0.9

@@ -20,7 +20,7 @@ from typing import Any
 import jax
 from jax.experimental.compilation_cache import compilation_cache
 
-from mppp.engine.source import source_digest
+from mppp.engine.source_identity import source_digest
 
 MAX_EXECUTABLE_BYTES, MAX_TRACED_BYTES = 400 * 2**20, 100 * 2**20
 _VERSIONED_PACKAGES = {"builtins", "jax", "jaxlib", "mppp", "numpy", "numpyro", "scipy"}

@@ -92,6 +92,8 @@ class Family(ABC):
     """The parameters that may be 0 or negative, and so have no intervals on the log scale."""
     limit_parameters: tuple[str, ...] = ()
     """The parameters that mean something only on a boundary, and are left out of posteriors and studies."""
+    steps_per_draw: int = 1
+    """Above 1, NUTS keeps one step in so many, so that the default number of draws is enough."""
     batch_sizes: BatchSizes = BatchSizes()
 
     def __init__(self, model_type: Any) -> None:

@@ -18,12 +18,14 @@ def test_analyze_says_what_it_found(run):
 
 
 @pytest.mark.parametrize("name", ["srr061157_k31", "twitter", "spider_girdled", "itari"])
+@pytest.mark.slow
 def test_analyze_on_real_files(run, name):
     document = strict_json(run("analyze", shared.path(f"data/frequencies/{name}.csv"), "--format", "json"))
     richness = [float(row["lower"]) for row in document["estimates"] if row["quantity"] == "richness"]
     assert len(richness) == 4 and min(richness) >= document["species"] == shared.frequencies(name).species
 
 
+@pytest.mark.slow
 def test_analyze_on_hard_samples(run, tmp_path):
     for name, sample in shared.hard_samples().items():
         (tmp_path / "s.csv").write_text(
@@ -39,6 +41,7 @@ def test_analyze_on_hard_samples(run, tmp_path):
             )
 
 
+@pytest.mark.slow
 def test_models_that_tie_but_disagree_are_named(run, tmp_path):
     (tmp_path / "curve.csv").write_text("effort,species\n1,40\n2,61\n")
     assert (

@@ -14,13 +14,17 @@ import tracemalloc
 import warnings
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import jax
 import numpy as np
 import numpyro
 
 import mppp
+from mppp.engine import devices, workload
+from mppp.engine.execution import Execution
 from mppp.inference.bayes import arviz
+from mppp.inference.many_samples import NamedSamples
 from tests.benchmarks import loops
 
 BIRD = mppp.datasets.load("bird")
@@ -82,6 +86,36 @@ def table_5(device):
     against_a_loop("Table 5, 6,000 refits", ours, 6000, samples, theirs, "lognormal")
 
 
+def accelerator(_):
+    """The accelerator's batches, forced on the CPU. Counts say how they would do on a card; times there are unknown."""
+
+    def fit_and_profile():
+        fit = mppp.fit(BIRD)
+        return fit.profile(), fit.profile([0, 1, 2])
+
+    def as_if_on_an_accelerator(work):
+        with mock.patch.object(devices, "is_accelerator", return_value=True), workload.counting() as count:
+            work()
+        return count
+
+    survey = lakes(10_000)
+    chunks = len(NamedSamples.of(survey).chunk_edges(Execution().chunk_size(len(survey)))) - 1
+    for family in ("ldr1", "rdr1"):
+        count = as_if_on_an_accelerator(partial(mppp.fit_many, survey, family))
+        print(
+            f"10,000 {family} fits in an accelerator's batches: {count.rows_computed / count.rows_needed:.2f} rows "
+            f"computed per row needed; {count.round_trips / chunks:.0f} round trips and {count.launches / chunks:.0f} "
+            f"launches for each of {chunks} chunks."
+        )
+    count, forced = as_if_on_an_accelerator(fit_and_profile), partial(as_if_on_an_accelerator, fit_and_profile)
+    fit_and_profile()
+    plain, wide = np.median([[seconds(fit_and_profile), seconds(forced)] for _ in range(15)], axis=0)
+    print(
+        f"One fit with six profile intervals: {wide:.3f} s and {count.round_trips} round trips, "
+        f"{wide / plain:.2f}× the time under the CPU's policy."
+    )
+
+
 def startup(_):
     def run(*command):
         return lambda: subprocess.run([*map(str, command)], env=variables, check=True, capture_output=True)
@@ -141,7 +175,7 @@ def sampler(device):
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (bootstrap, many, table_5, sampler, startup, scaling)}
+    parts = {each.__name__: each for each in (bootstrap, many, table_5, accelerator, sampler, startup, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--device")
     parser.add_argument("parts", nargs="*", help=", ".join(parts))

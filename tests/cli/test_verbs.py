@@ -30,6 +30,7 @@ def test_bad_counts_name_the_place(run, tmp_path, text, message):
     assert (result.status, result.out) == (2, "") and message in result.err and "s.txt" in result.err
 
 
+@pytest.mark.slow
 def test_simulate_feeds_fit(run, tmp_path):
     (tmp_path / "s.csv").write_text(run("simulate", "ldr1", "a=3000", "b=0.1", "c=0.8").out)
     rows = strict_json(run("fit", tmp_path / "s.csv", "--format", "json"))["parameters"]
@@ -42,6 +43,7 @@ def test_simulate_feeds_fit(run, tmp_path):
 
 
 @pytest.mark.parametrize("verb", ["analyze", "fit", "compare", "forecast", "posterior", "design"])
+@pytest.mark.slow_unless("analyze", "fit", "compare", "forecast", "posterior")
 def test_every_format_and_figure(run, tmp_path, verb):
     assert strict_json(run(verb, *BIRD, "--format", "json"))
     table = pd.read_csv(io.StringIO(run(verb, *BIRD, "--format", "csv").out))
@@ -54,6 +56,7 @@ def test_every_format_and_figure(run, tmp_path, verb):
 @pytest.mark.parametrize(
     "verb", [["analyze"], ["fit"], ["posterior", "--method", "laplace"], ["design"], ["forecast", "--at", 2]]
 )
+@pytest.mark.slow_unless("verb0", "verb1", "verb2")
 def test_several_samples_get_a_row_each(run, tmp_path, verb):
     rows = strict_json(run(verb[0], survey_file(tmp_path / "s.csv", 3), *verb[1:], "--format", "json"))
     assert [row["sample"] for row in rows] == ["site0", "site1", "site2"]
@@ -76,6 +79,7 @@ def test_posterior_saves_draws_and_checks_its_covariates(run, tmp_path):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_stopped_run_resumes(run, tmp_path, stop):
     # A shell's background job ignores Ctrl-C, and its children would too.
     signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -106,3 +110,9 @@ for words in ("--help", "analyze --help", *light):
 assert "jax" not in sys.modules and "matplotlib" not in sys.modules
 """
     assert subprocess.run([sys.executable, "-c", code], stdout=subprocess.DEVNULL).returncode == 0
+
+
+@pytest.mark.parametrize("verb", ["analyze", "fit", "curve", "ranks"])
+def test_too_many_replicates_are_refused_at_once(run, verb):
+    result = run(verb, "--example", "bird", "--bootstrap", 10**12)
+    assert result.status == 2 and "10000000" in result.err.replace(",", "")

@@ -38,6 +38,7 @@ def test_a_full_counts_information_matches_a_plain_sum():
 
 
 @pytest.mark.parametrize("model", [LARGE, mppp.Lognormal(85, 1.23, 1.3), mppp.RDR1(1434, 0.05, 1.4, 0.07, 0.7)])
+@pytest.mark.slow_unless("model0")
 def test_information_never_falls_as_rho_or_effort_grows(model):
     table = design.efficiency(model, [1, 2, 3, 5, 10, 30, 64, np.inf], [0.5, 1, 8], target=["hill_1", "esac_10"])
     errors = table["se"].to_numpy().reshape(2, 3, -1)
@@ -45,6 +46,7 @@ def test_information_never_falls_as_rho_or_effort_grows(model):
     assert table["efficiency"].between(0, 1 + 1e-6).all()
 
 
+@pytest.mark.slow
 def test_information_predicts_the_simulated_variance():
     options = {"rho": [1, 4, np.inf], "effort": [1, 3], "target": ["a", "c", "hill_1", "esac_10"]}
     predicted, found = design.efficiency(LARGE, **options), design.study(LARGE, replicates=6000, **options)
@@ -61,6 +63,7 @@ def test_a_study_of_a_posterior_draws_a_truth_for_each_replicate():
     assert table["bias"][1] == np.inf and np.isfinite(table["median_error"][1]) and "infinite" in table["note"][1]
 
 
+@pytest.mark.slow
 def test_a_study_of_a_sample_with_less_effort_and_daily_records():
     row = design.study(BIRD, 2, 0.5, target="esac_0.5", periods=10, replicates=200).iloc[0]
     assert abs(row["truth"] + row["bias"] - (1 - 0.5**BIRD.counts) @ BIRD.frequencies) < 4 * row["bias_se"]

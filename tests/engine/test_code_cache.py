@@ -48,6 +48,7 @@ def test_stored_code_reads_the_priors_alike_in_every_process(tmp_path):
     assert python(code, tmp_path, PYTHONHASHSEED="6") == first == python(code, "") and entries(tmp_path) == stored
 
 
+@pytest.mark.slow
 def test_the_cache_may_be_damaged_or_unwritable(tmp_path):
     def simulate(cache):
         words = [*COMMAND, "simulate", "poisson", "a=30", "b=0.5"]

@@ -102,6 +102,7 @@ def test_a_built_in_family_is_exported_and_named_in_the_commands_help(model_type
     assert model_type.family in typing.get_args(FamilyOption)[1].help
 
 
+@pytest.mark.slow
 def test_a_fit_of_the_smooth_family_prints_and_compares():
     fit = mppp.fit(BIRD, "smooth")
     assert fit.richness() == np.inf and "smooth fitted to" in repr(fit)

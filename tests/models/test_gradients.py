@@ -46,6 +46,7 @@ CASES = [
 
 
 @pytest.mark.parametrize(("family", "params"), CASES, ids=lambda value: getattr(value, "__name__", str(value)))
+@pytest.mark.slow_unless("LDR1-")
 def test_gradients_are_finite_and_match_finite_differences(family, params):
     params = np.array(params, dtype=float)
     with jax.enable_x64(True):
@@ -70,6 +71,7 @@ def test_gradients_are_finite_and_match_finite_differences(family, params):
             assert (np.abs(gradients[:, i] - slopes) <= 2e-6 * np.abs(slopes) + rounding)[usable].all(), i
 
 
+@pytest.mark.slow
 def test_equal_poles_have_the_gradient_of_ldr1():
     with jax.enable_x64(True):
         both = jax.jacrev(lambda b: mppp.RDR1(7, b, b, 0.4, 0.9).log_derivative(COUNTS))(0.5)
@@ -88,6 +90,7 @@ def test_autodiff_of_the_curve_is_its_first_derivative(model):
 
 
 @pytest.mark.parametrize("model", MODELS, ids=repr)
+@pytest.mark.slow_unless("LDR1(")
 def test_single_precision_under_the_callers_transformations(model):
     def summary(model, q, k):
         return jnp.stack([model.esac(2.0), model.hill(q), model.log_derivative(k), model.good_turing(k)])

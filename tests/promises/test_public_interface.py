@@ -73,9 +73,7 @@ def test_verbs_and_flags_stay(release):
 @pytest.mark.parametrize(
     ("expression", "names"),
     [
-        pytest.param(
-            expression, names, id=f"{commit} {expression}", marks=[pytest.mark.slow] * ("hierarchy" in expression)
-        )
+        pytest.param(expression, names, id=f"{commit} {expression}")
         for commit, release in RELEASES.items()
         for expression, names in release["results"].items()
     ],

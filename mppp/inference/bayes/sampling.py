@@ -53,7 +53,14 @@ class ImportanceSample(NamedTuple):
 
 
 def nuts_chain(
-    potential: Any, start: Any, seed: Array, accept: Array, warmup: int, draws: int, few_dimensions: bool
+    potential: Any,
+    start: Any,
+    seed: Array,
+    accept: Array,
+    warmup: int,
+    draws: int,
+    few_dimensions: bool,
+    thinning: int = 1,
 ) -> Any:
     """One chain's draws, and its statistics under ArviZ's names. Few dimensions get a dense metric and forward mode."""
     initial_state, step = hmc(potential, algo="NUTS")
@@ -80,7 +87,9 @@ def nuts_chain(
         }
         return state, (state.z, statistics)
 
-    return jax.tree.map(lambda array: array[warmup:], jax.lax.scan(advance, state, length=warmup + draws)[1])
+    steps = jax.lax.scan(advance, state, length=warmup + thinning * draws)[1]
+    z, statistics = jax.tree.map(lambda array: array[warmup::thinning], steps)
+    return z, statistics | {"diverging": steps[1]["diverging"][warmup:].reshape(draws, thinning).any(1)}
 
 
 def run_chains(kernel: Any, starts: list[Any], options: SamplerOptions, rng: np.random.Generator) -> Any:
@@ -130,4 +139,5 @@ def _chain_kernel(
     def potential(w: Array) -> Array:
         return density.potential(jnp.add(laplace.mode, jnp.dot(laplace.loadings, w)))
 
-    return nuts_chain(potential, ParamInfo(*start), seed, accept, few_dimensions=True, **lengths)
+    thinning = density.prior.family.steps_per_draw
+    return nuts_chain(potential, ParamInfo(*start), seed, accept, few_dimensions=True, thinning=thinning, **lengths)

@@ -31,6 +31,7 @@ _STARTS = ((0.5, 0.4, 0.3), (0.5, 0.02, 0.8), (2.0, 0.8, 0.1), (0.5, 0.15, 0.1),
 class RDR1Family(PoleFamily):
     coordinates = (MINUS_LOG_V, LOG_R, MINUS_LOG_V, LOG_R)
     limit_parameters = ("r1", "r2")
+    steps_per_draw = 2
     batch_sizes = BatchSizes(general=16, small_counts=64, blocks=8, cells_per_block=1)
 
     def parameters(self, process: Any) -> dict[str, Any]:

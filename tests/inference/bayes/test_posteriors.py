@@ -1,8 +1,10 @@
 from functools import cache
 
+import jax
 import numpy as np
 import numpyro.distributions as dist
 import pytest
+from numpyro import handlers
 from scipy.special import digamma
 from scipy.stats import norm
 
@@ -22,6 +24,7 @@ def posterior(name, family):
 
 @pytest.mark.parametrize("family", ["ldr1", "ldr2", "rdr1", "lognormal"])
 @pytest.mark.parametrize("name", ["bird", "accident", "tomato", "swine"])
+@pytest.mark.slow_unless("-ldr1")
 def test_the_defaults_converge_on_the_papers_samples(name, family):
     found = posterior(name, family).diagnostics
     assert found["r_hat"] <= 1.01 and found["ess_bulk"] >= 400 and found["divergences"] < 0.005 * 4000
@@ -44,6 +47,7 @@ def test_ldr1_matches_integration_on_a_grid(method):
 
 
 @pytest.mark.parametrize(("family", "size"), [("ldr1", 40), ("rdr1", 12)])
+@pytest.mark.slow
 def test_ranks_of_the_truth_are_uniform(family, size):
     lengths = {"draws": 100, "warmup": 150} if family == "rdr1" else {}
     assert calibration.p_values(calibration.ranks(family, size, **lengths)).min() > 0.001
@@ -79,6 +83,7 @@ def test_derived_quantities_agree_with_the_fit_on_a_large_sample():
         assert (table["lower"] < value).all() and (table["upper"] > value).all()
 
 
+@pytest.mark.slow
 def test_arviz_summarises_compares_and_stores(tmp_path):
     data = {family: posterior("tomato", family).idata for family in ("ldr1", "rdr1")}
     assert float(az.summary(data["ldr1"]).loc["c", "r_hat"]) <= 1.01
@@ -108,6 +113,7 @@ def test_the_folds_add_up_to_the_likelihood_and_stay_few():
     np.testing.assert_allclose(np.diff(folds[0, :5].sum(1)), np.diff(exact), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_priors_can_be_replaced():
     drawn = mppp.posterior(BIRD, priors={"c": dist.Uniform(0.1, 0.6)}, method="laplace")
     assert drawn.prob_finite == 1 and drawn.params["c"].between(0.1, 0.6).all()
@@ -116,6 +122,7 @@ def test_priors_can_be_replaced():
             mppp.posterior(BIRD, priors=priors)
 
 
+@pytest.mark.slow
 def test_a_count_window():
     drawn, found = (method(BIRD, min_count=2, max_count=40) for method in (mppp.posterior, mppp.fit))
     assert drawn.summary().loc["c", "lower"] < found.params["c"] < drawn.summary().loc["c", "upper"]
@@ -129,3 +136,20 @@ def test_bad_draws_raise_a_warning_that_says_what_to_try():
     assert all(
         advice in " ".join(str(each.message) for each in caught) for advice in ("target_accept", "R-hat", "draws")
     )
+
+
+def test_the_pieces_for_numpyro_give_the_likelihood():
+    def model():
+        mppp.observe("counts", drawn := mppp.sample_model("ldr1"), BIRD)
+        return drawn
+
+    with jax.enable_x64(True):
+        seeded = handlers.seed(model, 0)
+        site, drawn = handlers.trace(seeded).get_trace()["counts"], handlers.seed(model, 0)()
+        assert float(site["fn"].log_prob(site["value"])) == pytest.approx(mppp.log_likelihood(drawn, BIRD))
+
+
+@pytest.mark.parametrize("lengths", [{"draws": 10**10}, {"chains": 10**5}, {"chains": 100, "warmup": 10**6}])
+def test_too_many_steps_are_refused_at_once(lengths):
+    with pytest.raises(mppp.InputError, match="at most"):
+        mppp.posterior(BIRD, **lengths)

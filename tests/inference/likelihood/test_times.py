@@ -32,6 +32,7 @@ def test_equation_10_1(rho):
     assert found.goodness_of_fit().p_value > 0.01
 
 
+@pytest.mark.slow
 def test_the_binned_likelihood_of_a_curve():
     t, totals = np.array([1, 2, 4, 7, 10.0]), np.array([40, 61, 90, 112, 131])
 
@@ -62,6 +63,7 @@ def test_the_test_of_fit_rejects_a_wrong_family():
 
 
 @pytest.mark.parametrize("sample", [appearances(2), mppp.Accumulation([1, 2, 4, 7, 10], [400, 610, 900, 1150, 1310])])
+@pytest.mark.slow_unless("sample0")
 def test_every_method_takes_them(sample):
     found = mppp.fit(sample)
     errors = found.summary()["se"]
@@ -81,6 +83,7 @@ def test_the_closed_form_power_law_is_the_maximum_likelihood():
 
 
 @pytest.mark.parametrize("family", ["poisson", "ldr1", "rdr1", "lognormal"])
+@pytest.mark.slow
 def test_a_curve_that_is_level_from_the_start(family):
     found = mppp.fit(mppp.Accumulation([1, 2, 3, 4], [40] * 4), family)
     assert found.model.esac([4, 40]) == pytest.approx([40, 40])

@@ -23,6 +23,7 @@ def loss(sample, least=1, most=None):
 
 
 @pytest.mark.parametrize(("least", "most"), [(1, None), (2, None), (1, 10), (2, 100)])
+@pytest.mark.slow_unless("1-None", "1-10")
 def test_count_windows_match_scipy(least, most):
     sample = mppp.LDR1(1000, 0.05, 1.2).simulate(seed=0)
     found, theirs = mppp.fit(sample, min_count=least, max_count=most), plain.best(loss(sample, least, most), [-2, 0.5])
@@ -32,11 +33,13 @@ def test_count_windows_match_scipy(least, most):
 
 
 @pytest.mark.parametrize("most", [None, 100])
+@pytest.mark.slow
 def test_a_window_whose_likelihood_has_no_peak_says_so(most):
     assert mppp.fit(TOMATO, min_count=2, max_count=most).at_boundary == ("species below min_count = inf",)
 
 
 @pytest.mark.parametrize("least", [2, 3])
+@pytest.mark.slow
 def test_rounding_does_not_raise_a_likelihood_that_has_no_peak(least):
     """LDR2's own species are all singletons, so above those it is LDR1."""
     many = mppp.Frequencies(dict(zip(TOMATO.counts.tolist(), (10 * TOMATO.frequencies).tolist(), strict=True)))
@@ -136,6 +139,7 @@ def test_errors_say_what_is_wrong(data, options, message):
         mppp.fit(data, **options)
 
 
+@pytest.mark.slow
 def test_hard_samples_get_a_fit_or_a_reason():
     for sample in shared.hard_samples().values():
         try:

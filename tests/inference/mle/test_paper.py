@@ -71,6 +71,7 @@ def test_extrapolated_richness_and_the_chao1_test(name, richness, p):
     assert mppp.classical.chao1_test(sample).p_value == pytest.approx(p, rel=0.03 if p < 1e-3 else 0.002, abs=0)
 
 
+@pytest.mark.slow
 def test_the_lognormal_agrees_with_poilog():
     table = pd.read_csv(shared.path("reference/poilog.csv"))
     assert len(table)

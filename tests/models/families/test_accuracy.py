@@ -52,6 +52,7 @@ def test_ldr2_at_boundaries(shape, alpha):
 
 
 @pytest.mark.parametrize("shape", RDR1_EDGES, ids=str)
+@pytest.mark.slow
 def test_rdr1_at_boundaries(shape):
     r2 = shape[4] if len(shape) == 5 else None
     check(mppp.RDR1(7, *shape[:4], r2=r2), exact.RDR1(7, *shape[:4], r2), 2)
@@ -63,6 +64,7 @@ def test_lognormal_at_boundaries(shape):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow_unless("[0]")
 def test_random_models(seed):
     rng = np.random.default_rng(seed)
     a, b, c = log_uniform(rng, 0.1, 1e8), log_uniform(rng, 1e-9, 100), log_uniform(rng, 0.1, 30)

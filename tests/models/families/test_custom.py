@@ -42,6 +42,7 @@ def test_custom_families_agree_with_ldr1(build, b, c):
 
 
 @pytest.mark.parametrize("family", [BySlope, ByRates])
+@pytest.mark.slow_unless("ByRates")
 def test_custom_families_are_fitted_like_any_other(family):
     data = mppp.datasets.load("bird")
     fit, reference = mppp.fit(data, family), mppp.fit(data, "ldr1")

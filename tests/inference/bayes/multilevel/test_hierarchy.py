@@ -26,6 +26,7 @@ def pooled():
     return mppp.hierarchical(samples, TABLE)
 
 
+@pytest.mark.slow
 def test_known_effects_are_recovered(pooled):
     table = pooled.contrast("treatment", target=["species", "richness", "hill_1", "hill_2"])
     assert ((table["lower"] < 1.5) & (table["upper"] > 1.5) & (table["lower"] > 1)).all()
@@ -36,6 +37,7 @@ def test_known_effects_are_recovered(pooled):
     assert ((spread["lower"] < [0.2, 0.1, 0.15]) & (spread["upper"] > [0.2, 0.1, 0.15])).all()
 
 
+@pytest.mark.slow
 def test_each_sample_has_its_own_values(pooled):
     assert len(pooled.samples("hill_1")) == SIZE
     assert pooled.idata["posterior"]["coefficients"].sel(term="treatment[treated]", parameter="species").mean() > 0.3
