@@ -1,6 +1,7 @@
 """The SciPy loops that the batched fits are timed against: vectorised NumPy likelihoods, with the scale profiled out.
 
-They run on one core, with numerical gradients. Each gives the maximum of the log-likelihood as `mppp.log_likelihood` defines it.
+They run on one core, with numerical gradients. Each gives the maximum of the log-likelihood as
+`mppp.log_likelihood` defines it.
 """
 
 import numpy as np
