@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         Survey,
         Tree,
         UndeterminedError,
+        Units,
     )
     from mppp.inference import (
         Bootstrap,
@@ -90,6 +91,7 @@ __all__ = [
     "Survey",
     "Tree",
     "UndeterminedError",
+    "Units",
     "backtest",
     "classical",
     "compare",

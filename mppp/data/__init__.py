@@ -1,9 +1,9 @@
 """Immutable, validated samples, and the conventions that every layer above shares.
 
-The samples are `frequencies`, `appearances` (with their `recorded_times`), an `accumulation` and a `survey`; trees and
-distances are in `relatedness`. Each is a `record`, and `conversion` makes one of an argument. Input passes the `checks`
-here and nowhere else, or raises one of the `errors`. Results leave as `result_tables`, in one `number_format`, and long
-work shows its `progress`.
+The samples are `frequencies`, `appearances` (with their `recorded_times`), an `accumulation`, and two kinds of
+`count_tables`: a `survey` and `units`. Trees and distances are in `relatedness`. Each is a `record`, and `conversion`
+makes one of an argument. Input passes the `checks` here and nowhere else, or raises one of the `errors`. Results leave
+as `result_tables`, in one `number_format`, and long work shows its `progress`.
 """
 
 from mppp.data.accumulation import Accumulation
@@ -14,6 +14,7 @@ from mppp.data.frequencies import Frequencies, Incidence
 from mppp.data.relatedness.distances import Distances
 from mppp.data.relatedness.tree import Tree
 from mppp.data.survey import Survey
+from mppp.data.units import Units
 
 __all__ = [
     "Accumulation",
@@ -28,6 +29,7 @@ __all__ = [
     "Survey",
     "Tree",
     "UndeterminedError",
+    "Units",
     "as_frequencies",
     "as_sample",
 ]

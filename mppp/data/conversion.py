@@ -11,6 +11,7 @@ from mppp.data.appearances import Appearances
 from mppp.data.errors import InputError
 from mppp.data.frequencies import Frequencies, Incidence
 from mppp.data.survey import Survey
+from mppp.data.units import Units
 
 Sample = Frequencies | Incidence | Appearances | Accumulation
 
@@ -34,8 +35,12 @@ def as_sample(data: Any) -> Sample:
 
 
 def as_frequencies(data: Any, purpose: str) -> Frequencies:
-    """Like `as_sample`, for a `purpose` that needs abundances."""
+    """Like `as_sample`, for a `purpose` that needs abundances. `Units` that hold counts are pooled."""
     sample = as_sample(data)
+    if isinstance(sample, Units):
+        if not sample.has_counts:
+            raise InputError(f"{purpose} needs counts of individuals, and these units record presence alone.")
+        return sample.pooled()
     if not isinstance(sample, Frequencies):
         raise InputError(f"{purpose} needs counts of individuals, and this sample is {type(sample).__name__} data.")
     return sample

@@ -145,6 +145,11 @@ class Incidence(FrequencySample):
         return sample
 
     @property
+    def effort(self) -> float:
+        """The sample's effort, in which each unit counts as 1."""
+        return float(self.units)
+
+    @property
     def incidences(self) -> int:
         """The total of the species' counts."""
         return self._total()

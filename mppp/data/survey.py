@@ -1,6 +1,5 @@
 """Many samples over one list of species."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mppp.data.checks import Ints, positive_number, read_only, whole_numbers
+from mppp.data.count_tables import CountTable, frozen
 from mppp.data.errors import InputError, UndeterminedError
 from mppp.data.frequencies import Frequencies, Incidence
 from mppp.data.record import Record
@@ -44,43 +44,10 @@ class Survey(Record):
         units: Sequence[int] | None = None,
         effort: float = 1.0,
     ) -> None:
-        from scipy.sparse import csr_array
-
-        if hasattr(table, "columns"):
-            names = table.index if names is None else names
-            labels = table.columns if labels is None else labels
-        try:
-            table = np.ma.filled(table.astype(float), np.nan) if np.ma.is_masked(table) else table
-            counts = csr_array(table if hasattr(table, "tocsr") else np.asarray(table, dtype=float), copy=True)
-            samples, species = counts.shape
-        except (TypeError, ValueError) as error:
-            raise InputError(f"A survey needs a table of counts, samples by species ({error}).") from error
-        if samples == 0 or species == 0:
-            raise InputError("The survey is empty. Give at least one sample and one species.")
-        self._set(
-            names=tuple(_names(names, samples, "sample")),
-            labels=read_only(np.array(_names(labels, species, "species"), dtype=object)),
-        )
-
-        def cell(index: int) -> str:
-            sample = self.names[np.searchsorted(counts.indptr, index, side="right") - 1]
-            return f'sample "{sample}", species "{self.labels[counts.indices[index]]}"'
-
-        counts.data = whole_numbers(counts.data, cell)
-        counts.sum_duplicates()
-        counts.eliminate_zeros()
-        sampled = (
-            None if units is None else read_only(whole_numbers(units, lambda index: f"units of sample {index + 1}"))
-        )
-        if sampled is not None:
-            if sampled.size != samples:
-                raise InputError(f"There are {samples} samples but {sampled.size} numbers of units. Give one each.")
-            for index in np.flatnonzero(counts.data > np.repeat(sampled, np.diff(counts.indptr)))[:1].tolist():
-                raise InputError(f"{cell(index)}: the species is in more units than were sampled. Check the units.")
-        for array in (counts.data, counts.indices, counts.indptr):
-            array.flags.writeable = False
-        self._set(effort=positive_number(effort, "effort"))
-        self._set(table=counts, units=sampled, _rows={name: index for index, name in enumerate(self.names)})
+        checked = CountTable.checked(table, names, labels, "sample")
+        self._set(table=frozen(checked.counts), names=checked.names, labels=checked.labels)
+        self._set(units=None if units is None else _checked_units(units, checked))
+        self._set(effort=positive_number(effort, "effort"), _rows={name: row for row, name in enumerate(self.names)})
 
     def __len__(self) -> int:
         return len(self.names)
@@ -124,20 +91,22 @@ class Survey(Record):
     def __repr__(self) -> str:
         return self._titled(f"{len(self):,} samples, {len(self.labels):,} species")
 
+    def _slice(self, start: int, stop: int) -> "Survey":
+        part, names = object.__new__(Survey), self.names[start:stop]
+        part._set(**vars(self) | {"_rows": {name: index for index, name in enumerate(names)}, "names": names})
+        part._set(table=self.table[start:stop], units=None if self.units is None else self.units[start:stop])
+        return part
+
 
 def slice_survey(survey: Survey, start: int, stop: int) -> Survey:
     """A run of the survey's samples, without checking them again."""
-    part, names = object.__new__(Survey), survey.names[start:stop]
-    part._set(**vars(survey) | {"_rows": {name: index for index, name in enumerate(names)}, "names": names})
-    part._set(table=survey.table[start:stop], units=None if survey.units is None else survey.units[start:stop])
-    return part
+    return survey._slice(start, stop)
 
 
-def _names(given: Sequence[str] | None, size: int, what: str) -> list[str]:
-    names = [f"{what} {index + 1}" for index in range(size)] if given is None else [str(name) for name in given]
-    if len(names) != size:
-        raise InputError(f"The table needs {size} {what} names but got {len(names)}. Samples go in rows.")
-    name, times = Counter(names).most_common(1)[0]
-    if times > 1:
-        raise InputError(f'The {what} name "{name}" is used {times} times. Add those together or rename them.')
-    return names
+def _checked_units(given: Sequence[int], table: CountTable) -> Ints:
+    units, counts = whole_numbers(given, lambda index: f"units of sample {index + 1}"), table.counts
+    if units.size != len(table.names):
+        raise InputError(f"There are {len(table.names)} samples but {units.size} numbers of units. Give one each.")
+    for index in np.flatnonzero(counts.data > np.repeat(units, np.diff(counts.indptr)))[:1].tolist():
+        raise InputError(f"{table.place(index)}: the species is in more units than were sampled. Check the units.")
+    return read_only(units)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mppp.data import InputError, MpppError, MpppWarning, Sample, Survey, as_sample
+from mppp.data import Incidence, InputError, MpppError, MpppWarning, Sample, Survey, Units, as_sample
 from mppp.data.progress import progress
 from mppp.data.result_tables import Columns, as_frame, sample_rows, stack_tables
 from mppp.data.survey import slice_survey
@@ -55,6 +55,12 @@ class NamedSamples(NamedTuple):
             raise found
         return found
 
+    @property
+    def has_incidences(self) -> bool:
+        if isinstance(self.source, Survey):
+            return self.source.units is not None
+        return any(isinstance(sample, Incidence) for sample in self.source)
+
     def chunk(self, start: int, stop: int) -> "NamedSamples":
         source = slice_survey(self.source, start, stop) if isinstance(self.source, Survey) else self.source[start:stop]
         return NamedSamples(self.names[start:stop], source)
@@ -78,8 +84,12 @@ class NamedSamples(NamedTuple):
         for index in range(len(self.names)):
             sample = _result_or_error(self.sample, index)
             for field in _DIGESTED_FIELDS:
-                value = getattr(sample, field, None)
+                value = None if isinstance(sample, Incidence) and field == "effort" else getattr(sample, field, None)
                 digest.update(field.encode() + np.asarray([] if value is None else value, "<f8").tobytes())
+            if isinstance(sample, Units):
+                table = sample.table
+                for array in (sample.ordered, table.indptr, table.indices, table.data):
+                    digest.update(np.asarray(array, "<f8").tobytes())
         return digest.hexdigest()
 
 

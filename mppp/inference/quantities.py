@@ -16,6 +16,7 @@ from mppp.engine.batches import map_rows, pad_rows, padded_size
 from mppp.engine.compilation import Kernel
 from mppp.inference.likelihood.cells import round_bound
 from mppp.inference.likelihood.count_window import CountWindow
+from mppp.inference.likelihood.incidences import expected_incidences
 from mppp.models.evaluation import hill_bounds
 from mppp.models.family import Family
 from mppp.models.model import Model, family_of, model_of, process_of
@@ -60,18 +61,25 @@ def total_rate(models: Model) -> Floats:
     return _for_each(models, _total_rate_kernel)
 
 
-def unseen_species(models: Model, window: CountWindow) -> Floats:
-    """ψ(∞) − ψ(effort) + Σ_{k<min_count} E Nₖ: the species that each model expects to be missed or ignored."""
+def unseen_species(models: Model, window: CountWindow, units: int | None = None) -> Floats:
+    """ψ(∞) − ψ(effort) + Σ_{k<min_count} E Nₖ: the species that each model expects to be missed or ignored.
+
+    With a number of `units`, the counts k are incidences.
+    """
     richness = hill(models, np.zeros(1))[:, 0]
     unseen = richness - np.where(np.isinf(richness), 0, esac(models, np.ones(1))[:, 0])
-    if window.min_count > 1:
+    if window.min_count > 1 and units:
+        unseen += expected_incidences(process_of(models), units, np.arange(1, window.min_count)).sum(1)
+    elif window.min_count > 1:
         unseen += frequencies(models, np.arange(1.0, window.min_count)).sum(1)
     return np.maximum(unseen, 0)
 
 
-def hill_or_unseen(models: Model, q: Floats, window: CountWindow) -> Floats:
+def hill_or_unseen(models: Model, q: Floats, window: CountWindow, units: int | None = None) -> Floats:
     """Hill numbers, with the unseen species in place of order 0."""
-    return np.column_stack([hill(models, order) if order else unseen_species(models, window) for order in q[:, None]])
+    return np.column_stack(
+        [hill(models, order) if order else unseen_species(models, window, units) for order in q[:, None]]
+    )
 
 
 def require_common_species(q: Floats, window: CountWindow) -> None:

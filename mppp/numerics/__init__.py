@@ -1,7 +1,8 @@
 """Numerical routines. They take arrays and return arrays, and know nothing of species, samples or families.
 
 - Functions that stay accurate through their limits: `elementary` and `gamma`, with the derivative rules of `autodiff`.
-- Integrals and sums: `quadrature` on fixed nodes, `gauss` for discrete measures, and `poisson_lognormal`.
+- Integrals and sums: `quadrature` on fixed nodes, `gauss` for discrete measures, `poisson_lognormal` and
+  `occupancy`.
 - Taylor coefficients of any order: `poles` and `contour` for a product of poles, and `cauchy` for any function.
-- Series and small matrices: `chebyshev` and `linear_algebra`.
+- Series and small matrices: `chebyshev`, `interpolation` and `linear_algebra`.
 """

@@ -17,6 +17,7 @@ from mppp.engine.compilation import Kernel
 from mppp.engine.newton import Box, Evaluation, Objective, RowCount, minimise
 from mppp.inference.bayes.priors import Prior, Values
 from mppp.inference.likelihood.cells import Cells, LargeCounts, SmallCounts, sum_n_log_mu, with_empty_cells
+from mppp.inference.likelihood.incidences import Incidences
 from mppp.inference.likelihood.poisson import Likelihood
 from mppp.models.model import Model, model_of
 from mppp.models.shape import OWN_EFFORT, Process
@@ -135,7 +136,7 @@ def _potentials_kernel(density: Density, y: Array) -> tuple[Array, Array]:
 
 
 @Kernel
-def _processes_kernel(prior: Prior, small_counts: SmallCounts, y: Array) -> tuple[Values, Process]:
+def _processes_kernel(prior: Prior, small_counts: SmallCounts | Incidences, y: Array) -> tuple[Values, Process]:
     """Here `species` is the number expected within the count window."""
 
     def one(y: Array) -> tuple[Values, Process]:

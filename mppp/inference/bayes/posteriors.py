@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from mppp.data import Frequencies, InputError, UndeterminedError
+from mppp.data import Frequencies, InputError, Sample, UndeterminedError
 from mppp.data.checks import Floats, hill_orders, positive_efforts, random_generator, whole_numbers
 from mppp.engine.devices import DeviceNames, chosen_devices, on_own_devices, use_device
 from mppp.inference import quantities
@@ -21,7 +21,8 @@ from mppp.inference.bayes.priors import Prior
 from mppp.inference.bayes.sampling import SamplerOptions, sample_by_importance, sample_by_nuts
 from mppp.inference.draws import poisson_draws, quantile_table
 from mppp.inference.likelihood.condensing import condense
-from mppp.inference.likelihood.count_window import CountWindow, ModelledSample, as_modelled_sample
+from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample, modelled_units, units_of
+from mppp.inference.likelihood.incidences import expected_incidences
 from mppp.inference.likelihood.poisson import Likelihood
 from mppp.inference.targets import parameter_names
 from mppp.models.families import FamilyName, as_family
@@ -43,7 +44,7 @@ class Posterior:
         warnings: what is wrong with the draws, if anything.
     """
 
-    data: ModelledSample
+    data: Sample
     models: Model
     method: str
     diagnostics: dict[str, float]
@@ -93,7 +94,7 @@ class Posterior:
 
     @on_own_devices
     def coverage(self, effort: Any = None, level: float = 0.95) -> pd.DataFrame:
-        """The chance that one more individual is of a species seen by each effort."""
+        """The chance that one more individual, or incidence, is of a species seen by each effort."""
         index, t = self._multiples(self.data.effort if effort is None else effort)
         return quantile_table(index, np.column_stack([self._coverage(each) for each in t]), level)
 
@@ -111,12 +112,16 @@ class Posterior:
 
     @on_own_devices
     def frequencies(self, k: Any = range(1, 11), effort: float | None = None, level: float = 0.95) -> pd.DataFrame:
-        """A prediction of the species that a new sample of this effort would show exactly `k` times."""
+        """A prediction of the species that a new sample of this effort would show `k` times, or in `k` units."""
         k = whole_numbers(np.atleast_1d(k), lambda index: "k")
         (t, *others) = self._multiples(self.data.effort if effort is None else effort)[1]
         if not k.size or k.min() < 1 or others:
             raise InputError("Give one or more counts k from 1 up, and one effort.")
-        means = quantities.frequencies(self.models, k.astype(float), t)
+        if units := units_of(self.data):
+            new_units = modelled_units(max(round(t * units), 1))
+            means = expected_incidences(process_of(self.models), new_units, k, t)
+        else:
+            means = quantities.frequencies(self.models, k.astype(float), t)
         return quantile_table(pd.Index(k, name="k"), poisson_draws(means, self._rng(_FREQUENCIES)), level)
 
     @cached_property
@@ -143,7 +148,8 @@ class Posterior:
     @cached_property
     @on_own_devices
     def _unseen(self) -> Floats:
-        return poisson_draws(quantities.unseen_species(self.models, self._window), self._rng(_UNSEEN))
+        means = quantities.unseen_species(self.models, self._window, units_of(self.data))
+        return poisson_draws(means, self._rng(_UNSEEN))
 
     @cached_property
     @on_own_devices
@@ -162,11 +168,14 @@ class Posterior:
         )
 
     def _coverage(self, t: float) -> Floats:
-        """1 − E N₁(t)/(Λt), where Λ is the total rate."""
+        """1 − E N₁(t)/(Λt), where Λ is the total rate. For units of effort u each, it is 1 − (ψ(t + u) − ψ(t))/ψ(u)."""
         if self._window.max_count is not None:
             raise UndeterminedError(
                 "Coverage depends on the common species, so it needs a posterior without max_count."
             )
+        if units := units_of(self.data):
+            in_one_unit, so_far, with_one_more = quantities.esac(self.models, np.array([1 / units, t, t + 1 / units])).T
+            return 1 - (with_one_more - so_far).clip(0) / in_one_unit
         return 1 - quantities.frequencies(self.models, np.ones(1), t)[:, 0] / t / quantities.total_rate(self.models)
 
     def _multiples(self, effort: Any) -> tuple[pd.Index, Floats]:
@@ -241,7 +250,7 @@ def predictive_check_of(result: Posterior) -> PredictiveCheck:
     return predictive_check(result.data, result._window, result.models, total, result._rng(_CHECK))
 
 
-def _density(data: ModelledSample, family: Family, window: CountWindow, priors: Mapping[str, Any] | None) -> Density:
+def _density(data: Sample, family: Family, window: CountWindow, priors: Mapping[str, Any] | None) -> Density:
     likelihood = condense(Likelihood.of(data, window)).likelihood
     if not likelihood.species.any():
         raise UndeterminedError(f"The sample has no species with {window}. Widen the count window.")

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mppp.data import Accumulation, Appearances, Frequencies
+from mppp.data import Accumulation, Appearances, Frequencies, Incidence, Sample
 from mppp.data.checks import Floats
 from mppp.inference import quantities
 from mppp.inference.draws import poisson_draws
-from mppp.inference.likelihood.count_window import CountWindow, ModelledSample, first_unknown_count
+from mppp.inference.likelihood.count_window import CountWindow, first_unknown_count
+from mppp.inference.likelihood.incidences import expected_incidences
 from mppp.inference.likelihood.time_grids import appearances_between, period_edges
-from mppp.models.model import Model
+from mppp.models.model import Model, process_of
 
 _MAX_CELLS = 20
 
@@ -24,11 +25,13 @@ class PredictiveCheck(NamedTuple):
 
 
 def predictive_check(
-    data: ModelledSample, window: CountWindow, models: Model, total: Floats, rng: np.random.Generator
+    data: Sample, window: CountWindow, models: Model, total: Floats, rng: np.random.Generator
 ) -> PredictiveCheck:
     """A random sample from each model, beside the observed one. Each model expects `total` species in the window."""
     if isinstance(data, Accumulation) or (isinstance(data, Appearances) and data.rho == 1):
         cells, observed, means = _expected_by_period(data, models)
+    elif isinstance(data, Incidence):
+        cells, observed, means = _expected_by_incidence(data, window, models)
     else:
         cells, observed, means = _expected_by_count(data, window, models, total)
     return PredictiveCheck(cells, observed.astype(np.int64), poisson_draws(means, rng).astype(np.int64))
@@ -44,6 +47,19 @@ def _expected_by_period(data: Accumulation | Appearances, models: Model) -> Pred
         observed = appearances_between(data, edges)
     names = [f"effort {start:.6g} to {end:.6g}" for start, end in pairwise(edges * data.effort)]
     return PredictiveCheck(names, observed, np.diff(quantities.esac(models, edges[1:]), prepend=0).clip(0))
+
+
+def _expected_by_incidence(data: Incidence, window: CountWindow, models: Model) -> PredictiveCheck:
+    """Ranges of the number of units, which widen toward the common species."""
+    k = np.arange(window.min_count, min(window.max_count or data.units, data.units) + 1)
+    starts = (
+        np.arange(k.size) if k.size <= _MAX_CELLS else np.unique(np.geomspace(1, k.size, _MAX_CELLS).astype(int)) - 1
+    )
+    first, last = k[starts], np.append(k[starts[1:]] - 1, k[-1])
+    names = [f"{low}" if low == high else f"{low}–{high}" for low, high in zip(first, last, strict=True)]
+    observed = np.bincount(data.counts, data.frequencies, data.units + 1)[k]
+    means = expected_incidences(process_of(models), data.units, k)
+    return PredictiveCheck(names, np.add.reduceat(observed, starts), np.add.reduceat(means, starts, axis=1))
 
 
 def _expected_by_count(

@@ -10,16 +10,17 @@ from mppp.data.checks import Floats, Ints
 from mppp.engine.batches import concatenate_rows, take_rows
 from mppp.inference.likelihood.cells import LargeCounts, SmallCounts, small_counts_size
 from mppp.inference.likelihood.count_window import CountWindow
+from mppp.inference.likelihood.incidences import Incidences
 from mppp.inference.likelihood.poisson import Likelihood
 from mppp.inference.likelihood.ragged_cells import RaggedCells
 
 
 @dataclass(frozen=True)
 class Batch:
-    """The likelihoods of samples of one type and one count window."""
+    """The likelihoods of samples of one type, one count window and, for incidences, one number of units."""
 
-    small_counts: SmallCounts
-    """With a row per sample."""
+    small_counts: SmallCounts | Incidences
+    """Their `species` have a row per sample."""
     other_cells: tuple[RaggedCells, ...]
     species: Floats
     """The total of each sample."""

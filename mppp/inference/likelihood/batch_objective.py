@@ -18,30 +18,39 @@ from mppp.engine.batches import padded_size, take_and_pad, take_rows, with_zero_
 from mppp.engine.newton import RowCount, evaluate
 from mppp.inference.likelihood.batch import Batch
 from mppp.inference.likelihood.cells import Cells, SmallCounts, sum_n_log_mu
+from mppp.inference.likelihood.incidences import Incidences, binomial_probabilities
 from mppp.inference.likelihood.mixture import MixtureObjective, poisson_probabilities
 from mppp.inference.likelihood.profiled_loss import ProfiledLoss, ShapeObjective
 from mppp.inference.likelihood.ragged_cells import RaggedCells
-from mppp.models.family import Family
+from mppp.models.family import Family, RateMixture
 from mppp.models.shape import MAX_SMALL_COUNT, OWN_EFFORT, Shape
 from mppp.numerics.autodiff import rows_with_hessians
 
 _CELLS_PER_PROBLEM, _MIN_CELLS, _MAX_CELLS = 128, 2**16, 2**20
 """The room on the device for each kind of cell. A single sample that needs more is given more."""
+_INCIDENCE_SAMPLES_PER_TILE = 2
 
 
 def objective_for(family: Family, batch: Batch, samples: Ints) -> ShapeObjective:
     """The objective whose problem i is sample `samples[i]`."""
     if mixture := family.mixture():
-        counts = np.arange(1.0, MAX_SMALL_COUNT + 1)
-        probabilities = (
-            poisson_probabilities(counts, mixture.rates) * batch.small_counts.window.contains(counts)[:, None]
-        )
-        species = np.pad(batch.small_counts.species[samples], [(0, 0), (0, MAX_SMALL_COUNT - batch.small_counts.size)])
-        return MixtureObjective(mixture, species, np.broadcast_to(probabilities, (samples.size, *probabilities.shape)))
+        return _mixture_objective(mixture, batch.small_counts, samples)
     wider, curve, _ = family.embedding() or (family, None, None)
     # A kind of cell that no sample has is not compiled.
     other_cells = tuple(ragged for ragged in batch.other_cells if ragged.offsets[-1])
     return BatchObjective(wider, curve, batch.small_counts, other_cells, batch.species, samples)
+
+
+def _mixture_objective(mixture: RateMixture, cells: SmallCounts | Incidences, samples: Ints) -> MixtureObjective:
+    counts = np.arange(1.0, MAX_SMALL_COUNT + 1)
+    if isinstance(cells, Incidences):
+        units = int(cells.rule.units)
+        probabilities = with_zero_rows(binomial_probabilities(counts[:units], mixture.rates, units), counts.size)
+    else:
+        probabilities = poisson_probabilities(counts, mixture.rates)
+    probabilities = probabilities * cells.window.contains(counts)[:, None]
+    species = with_zero_rows(cells.species[samples, : counts.size].T, counts.size).T
+    return MixtureObjective(mixture, species, np.broadcast_to(probabilities, (samples.size, *probabilities.shape)))
 
 
 def loss_at(family: Family, batch: Batch, x: Floats, samples: Ints) -> ProfiledLoss:
@@ -56,7 +65,7 @@ class BatchObjective(ShapeObjective):
 
     family: Family = field(metadata={"static": True})
     curve: Any
-    small_counts: SmallCounts
+    small_counts: SmallCounts | Incidences
     other_cells: tuple[RaggedCells, ...]
     species: Any
     sample_of_problem: Any
@@ -77,7 +86,8 @@ class BatchObjective(ShapeObjective):
             room.append(padded_size(needed[0], usual))
             samples = samples[needed <= room[-1]]
         row_of_problem = row_of_problem[row_of_problem < samples.size]
-        small_counts, species = take_and_pad((self.small_counts, self.species), samples, capacity)
+        in_cells, species = take_and_pad((self.small_counts.species, self.species), samples, capacity)
+        small_counts = replace(self.small_counts, species=in_cells)
         kinds = zip(self.other_cells, room, strict=True)
         other_cells = tuple(ragged.select(samples).padded(capacity, size) for ragged, size in kinds)
         rows = with_zero_rows(row_of_problem, capacity)
@@ -105,11 +115,11 @@ class BatchObjective(ShapeObjective):
     def _small_counts_terms(self, x: Array, samples: Array) -> Array:
         """−(Σ n log μ − S log M) over the small counts, with derivatives, then the cancellation error and log M."""
 
-        def one(x: Array, cells: SmallCounts, species: Array) -> tuple[Array, Any]:
-            total, *others = cells.sum_n_log_shares(self._shape_at(x), species)
+        def one(x: Array, in_cells: Array, species: Array) -> tuple[Array, Any]:
+            total, *others = replace(self.small_counts, species=in_cells).sum_n_log_shares(self._shape_at(x), species)
             return -total, others
 
-        return _with_derivatives(one, x, *take_rows((self.small_counts, self.species), samples))
+        return _with_derivatives(one, x, *take_rows((self.small_counts.species, self.species), samples))
 
     def _block_terms(self, cells: Cells, x: Array, start: Array, stop: Array, rows: Array, blocks: Array) -> Array:
         """−Σ n log μ over these blocks of these rows' cells, with derivatives. Empty cells fill a last one."""
@@ -128,6 +138,8 @@ class BatchObjective(ShapeObjective):
     @property
     def _small_counts_per_tile(self) -> int:
         cells, sizes = self.small_counts, self.family.batch_sizes
+        if isinstance(cells, Incidences):
+            return _INCIDENCE_SAMPLES_PER_TILE
         sums_large_counts = any((edge or 0) > MAX_SMALL_COUNT for edge in (*cells.window, cells.open_from))
         return min(sizes.small_counts, sizes.general) if sums_large_counts else sizes.small_counts
 

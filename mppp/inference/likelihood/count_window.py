@@ -4,28 +4,56 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mppp.data import Accumulation, Appearances, Frequencies, Incidence, InputError, as_sample
+from mppp.data import (
+    Accumulation,
+    Appearances,
+    Frequencies,
+    Incidence,
+    InputError,
+    Sample,
+    UndeterminedError,
+    as_sample,
+)
 from mppp.data.checks import whole_number
 from mppp.models.family import Family
 
-ModelledSample = Frequencies | Appearances | Accumulation
-
 _MAX_EDGE = 10_000
 """The classes up to a window's edge have to be summed, so the edge cannot be just anywhere."""
+_MAX_UNITS = 16_384
+ONE_UNIT = (
+    "One unit cannot show how species differ from unit to unit. Give two or more, or give its counts of individuals "
+    "as an abundance sample."
+)
 
 
-def as_modelled_sample(data: Any) -> ModelledSample:
+def as_modelled_sample(data: Any) -> Sample:
     sample = as_sample(data)
+    if isinstance(sample, Incidence) and sample.units == 1:
+        raise UndeterminedError(ONE_UNIT)
     if isinstance(sample, Incidence):
-        raise InputError(
-            "The models describe counts of individuals, and these are incidences. "
-            "Use the classical estimators (mppp.classical, or the verbs richness and curve)."
-        )
+        modelled_units(sample.units)
     return sample
 
 
-def first_unknown_count(data: Frequencies | Appearances) -> int | None:
+def modelled_units(units: int) -> int:
+    """A number of units, if it is not too large for the likelihood."""
+    if units > _MAX_UNITS:
+        raise UndeterminedError(
+            f"The models take up to {_MAX_UNITS:,} units, not {units:,}. Merge neighbouring units, or use "
+            "mppp.forecast and the classical estimators, which take any number."
+        )
+    return units
+
+
+def units_of(data: Sample) -> int | None:
+    """The number of units of an incidence sample, and None for any other."""
+    return data.units if isinstance(data, Incidence) else None
+
+
+def first_unknown_count(data: Frequencies | Incidence | Appearances) -> int | None:
     """The count from which species' counts are not recorded one by one, if there is one."""
+    if isinstance(data, Incidence):
+        return None
     return data.rho if isinstance(data, Appearances) else data.open_from
 
 
@@ -36,7 +64,7 @@ class CountWindow(NamedTuple):
     max_count: int | None = None
 
     @classmethod
-    def checked(cls, data: ModelledSample, min_count: Any, max_count: Any) -> "CountWindow":
+    def checked(cls, data: Sample, min_count: Any, max_count: Any) -> "CountWindow":
         """The window that a user asked for, if it suits the sample."""
         min_count = whole_number(min_count, "min_count")
         max_count = None if max_count is None else whole_number(max_count, "max_count", minimum=min_count + 1)
@@ -45,6 +73,8 @@ class CountWindow(NamedTuple):
             return window
         if isinstance(data, Accumulation):
             raise InputError("An accumulation curve has no counts, so min_count and max_count do not apply to it.")
+        if isinstance(data, Incidence) and min_count >= data.units:
+            raise InputError(f"There are {data.units:,} units, so min_count must be below that.")
         unknown = first_unknown_count(data)
         if unknown is not None and max(min_count, max_count or 0) >= unknown:
             raise InputError(
@@ -54,22 +84,22 @@ class CountWindow(NamedTuple):
             raise InputError(f"min_count, max_count and an open class go up to {_MAX_EDGE:,}. Set a lower max_count.")
         return window
 
-    def for_family(self, family: Family, data: ModelledSample) -> "CountWindow":
+    def for_family(self, family: Family, data: Sample) -> "CountWindow":
         """The window with an upper edge, if the family describes only the rare species."""
         limit = family.max_count
         if limit is None:
             return self
-        if not isinstance(data, Frequencies):
+        if not isinstance(data, Frequencies | Incidence):
             raise InputError(f"The {family.name} family is fitted to counts. For this sample, use mppp.forecast.")
         if max(self.min_count + 1, self.max_count or 0) > limit:
             raise InputError(f"The {family.name} family describes counts up to {limit}. Keep the window within that.")
-        largest_known = limit if data.open_from is None else min(limit, data.open_from - 1)
+        largest_known = min(limit, (first_unknown_count(data) or limit + 1) - 1)
         return CountWindow.checked(data, self.min_count, self.max_count or largest_known)
 
     def contains(self, counts: Any) -> Any:
         return (counts >= self.min_count) & (counts <= (self.max_count or np.inf))
 
-    def trusted_species(self, data: ModelledSample) -> int:
+    def trusted_species(self, data: Sample) -> int:
         """The observed species that are taken at face value: all but those below `min_count`."""
         if isinstance(data, Accumulation):
             return data.species

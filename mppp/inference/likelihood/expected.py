@@ -12,14 +12,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mppp.data import Accumulation, Appearances, UndeterminedError
+from mppp.data import Accumulation, Appearances, Incidence, Sample, UndeterminedError
 from mppp.data.checks import Floats
-from mppp.engine.batches import map_rows, take_rows
+from mppp.engine.batches import as_one_row, map_rows, take_rows
 from mppp.engine.compilation import Kernel
 from mppp.engine.random_streams import draw_replicates
 from mppp.inference.likelihood.batch import Batch
 from mppp.inference.likelihood.cells import Cells, ExactTimes, LargeCounts, Periods, SmallCounts, small_counts_size
-from mppp.inference.likelihood.count_window import ALL_COUNTS, CountWindow, ModelledSample
+from mppp.inference.likelihood.count_window import ALL_COUNTS, CountWindow
+from mppp.inference.likelihood.incidences import Incidences, expected_incidences
 from mppp.inference.likelihood.poisson import Likelihood
 from mppp.inference.likelihood.time_grids import log_time_nodes, log_time_panels, period_edges
 from mppp.models.count_ranges import CountRanges
@@ -30,12 +31,16 @@ MAX_EXPECTED_COUNT = 1e100
 """A power law's species are followed up to this count."""
 
 
-def expected_sample_like(data: ModelledSample, window: CountWindow, model: Model) -> Likelihood:
+def expected_sample_like(data: Sample, window: CountWindow, model: Model) -> Likelihood:
     """The cells of a survey designed like the one behind `data`. The model's effort is the survey's."""
     if isinstance(data, Accumulation):
         return expected_sample(model, rho=1, edges=period_edges(data))
     if isinstance(data, Appearances):
         return expected_sample(model, data.rho, window, edges=period_edges(data))
+    if isinstance(data, Incidence):
+        cells = Incidences.empty(data.units, window)
+        (means,) = expected_incidences(as_one_row(process_of(model)), data.units, np.arange(1, cells.size + 1))
+        return Likelihood(replace(cells, species=means * cells.is_used), ())
     return expected_sample(model, None, window, open_from=data.open_from if window.max_count is None else None)
 
 

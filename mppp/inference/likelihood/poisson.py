@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mppp.data import Accumulation, Appearances, Frequencies, UndeterminedError
+from mppp.data import Accumulation, Appearances, Frequencies, Incidence, Sample, UndeterminedError
 from mppp.engine.batches import padded_size
 from mppp.engine.compilation import Kernel
 from mppp.engine.precision import array_library, is_traced
@@ -22,7 +22,8 @@ from mppp.inference.likelihood.cells import (
     sum_n_log_mu,
     with_empty_cells,
 )
-from mppp.inference.likelihood.count_window import ALL_COUNTS, CountWindow, ModelledSample, as_modelled_sample
+from mppp.inference.likelihood.count_window import ALL_COUNTS, CountWindow, as_modelled_sample
+from mppp.inference.likelihood.incidences import Incidences
 from mppp.models.model import Model, process_of
 from mppp.models.shape import OWN_EFFORT, Process, Shape
 
@@ -32,11 +33,12 @@ from mppp.models.shape import OWN_EFFORT, Process, Shape
 class Likelihood:
     """A sample's species, sorted into cells."""
 
-    small_counts: SmallCounts
+    small_counts: SmallCounts | Incidences
     other_cells: tuple[Cells, ...]
 
     @classmethod
-    def of(cls, data: ModelledSample, window: CountWindow = ALL_COUNTS) -> "Likelihood":
+    def of(cls, data: Sample, window: CountWindow = ALL_COUNTS, most_units: int = 0) -> "Likelihood":
+        """Incidence samples with one value of `most_units` get cells of one size."""
         if isinstance(data, Accumulation):
             edges = np.append(0, data.efforts) / data.effort
             new_species = np.diff(data.totals, prepend=0)
@@ -44,6 +46,9 @@ class Likelihood:
 
         inside = window.contains(data.counts)
         counts, species = data.counts[inside], data.frequencies[inside].astype(float)
+        if isinstance(data, Incidence):
+            empty = Incidences.empty(data.units, window, most_units)
+            return cls(replace(empty, species=np.bincount(counts - 1, species, empty.size).astype(float)), ())
         size = small_counts_size(data.rho - 1 if isinstance(data, Appearances) else np.inf, window)
         small = counts <= size
         small_counts = SmallCounts(np.bincount(counts[small] - 1, species[small], size).astype(float), size, window)
@@ -83,7 +88,7 @@ def log_likelihood(model: Model, data: Any, *, min_count: int = 1, max_count: in
     """The log-likelihood of a sample, as a differentiable function of the model.
 
     For counts it is equation (3.6) of Li and Li. For ρ-appearance times it is (10.1) up to a constant, chosen so that
-    the two agree when ρ is above every count.
+    the two agree when ρ is above every count. For incidences it is (3.6) with the species expected in k units for E Nₖ.
     """
     sample = as_modelled_sample(data)
     likelihood = Likelihood.of(sample, CountWindow.checked(sample, min_count, max_count))
@@ -92,7 +97,7 @@ def log_likelihood(model: Model, data: Any, *, min_count: int = 1, max_count: in
     return float(_log_likelihood_kernel(likelihood.padded(), process_of(model), sample.effort))
 
 
-def require_informative(data: ModelledSample, likelihood: Likelihood) -> None:
+def require_informative(data: Sample, likelihood: Likelihood) -> None:
     """Raise if the likelihood has no maximum worth the name."""
     species, window = likelihood.species, likelihood.small_counts.window
     inside = "" if window == ALL_COUNTS else f" with {window}"
@@ -104,10 +109,16 @@ def require_informative(data: ModelledSample, likelihood: Likelihood) -> None:
     if isinstance(data, Accumulation):
         if data.efforts.size < 2:
             raise UndeterminedError("One point cannot determine the shape of a curve. Give the curve at more efforts.")
+    elif isinstance(data, Incidence) and species[data.units - 1] == species.sum():
+        raise UndeterminedError(
+            f"Every species{inside} is in every unit, so nothing suggests that any was missed, and the units cannot "
+            "tell how common each is. A fit needs some species that are absent from some units."
+        )
     elif window.min_count <= likelihood.small_counts.size and species[window.min_count - 1] == species.sum():
         times = "once" if window.min_count == 1 else f"{window.min_count} times"
+        times = f"in exactly {window.min_count} of the units" if isinstance(data, Incidence) else f"exactly {times}"
         raise UndeterminedError(
-            f"Every species{inside} was seen exactly {times}, so the sample cannot determine how soon new species will "
+            f"Every species{inside} was seen {times}, so the sample cannot determine how soon new species will "
             "run out: richness and diversity have no upper bound. A fit needs some species that were seen more often."
         )
 

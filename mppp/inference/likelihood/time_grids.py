@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from mppp.data import Accumulation, Appearances
+from mppp.data import Accumulation, Appearances, Sample
 from mppp.data.checks import Floats
 from mppp.inference.likelihood.cells import ExactTimes
-from mppp.inference.likelihood.count_window import ModelledSample
 
 _MAX_PERIODS = 400
 """Times rounded more finely than this are as good as exact."""
 
 
-def period_edges(data: ModelledSample) -> Floats | None:
+def period_edges(data: Sample) -> Floats | None:
     """The edges of the periods in which times were recorded, as shares of the effort. None where they are exact."""
     if isinstance(data, Accumulation):
         return np.append(0, data.efforts) / data.effort

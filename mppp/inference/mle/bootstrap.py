@@ -26,7 +26,7 @@ from mppp.engine.execution import Execution, split_range
 from mppp.inference import quantities
 from mppp.inference.draws import central_interval, poisson_draws
 from mppp.inference.likelihood.batch import Batch
-from mppp.inference.likelihood.count_window import count_window_of
+from mppp.inference.likelihood.count_window import count_window_of, units_of
 from mppp.inference.likelihood.expected import expected_sample_like, simulate_batch
 from mppp.inference.mle.estimates import PointEstimate, fitted_models
 from mppp.inference.mle.refitting import Simulator, WarmStart, refit
@@ -76,8 +76,8 @@ class Bootstrap(Generic[FitType]):
         q, window = hill_orders(q), count_window_of(self.fit)
         estimates, draws = self.fit.hill(q), quantities.hill(self.models, q)
         if (q == 0).any():
-            unseen = poisson_draws(quantities.unseen_species(self.models, window), random_generator(self._noise_seed))
-            draws[:, q == 0] = unseen[:, None]
+            means = quantities.unseen_species(self.models, window, units_of(self.fit.data))
+            draws[:, q == 0] = poisson_draws(means, random_generator(self._noise_seed))[:, None]
         table = _shortest_intervals(pd.Index(q, name="q"), estimates, draws, level)
         table.loc[q == 0, ["lower", "upper"]] += window.trusted_species(self.fit.data)
         return table

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from mppp.data import Sample
 from mppp.data.checks import Floats, hill_orders
 from mppp.engine.batches import as_one_row, take_rows
 from mppp.engine.devices import DeviceNames, on_own_devices
 from mppp.inference import quantities
 from mppp.inference.likelihood.batch import Batch
-from mppp.inference.likelihood.count_window import CountWindow, ModelledSample
+from mppp.inference.likelihood.count_window import CountWindow, units_of
 from mppp.inference.mle.search import Maxima
 from mppp.models.family import Family
 from mppp.models.model import Model, family_of
@@ -20,7 +21,7 @@ from mppp.models.model import Model, family_of
 class PointEstimate:
     """The part of a `Fit` that has no uncertainty in it."""
 
-    data: ModelledSample
+    data: Sample
     model: Model
     log_likelihood: float
     converged: bool
@@ -49,7 +50,7 @@ class PointEstimate:
         orders = hill_orders(q)
         quantities.require_common_species(orders, self._window)
         values = self._with_species_seen(
-            orders, quantities.hill_or_unseen(as_one_row(self.model), orders, self._window)
+            orders, quantities.hill_or_unseen(as_one_row(self.model), orders, self._window, units_of(self.data))
         )
         return values if np.ndim(q) else values[0]
 

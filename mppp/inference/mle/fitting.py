@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mppp.data import MpppWarning, UndeterminedError
+from mppp.data import MpppWarning, Sample, UndeterminedError
 from mppp.data.checks import Floats, confidence_level, hill_orders
 from mppp.data.result_tables import tidy
 from mppp.engine.batches import take_rows
@@ -16,7 +16,7 @@ from mppp.engine.execution import Execution
 from mppp.inference.likelihood.batch import Batch
 from mppp.inference.likelihood.batch_objective import loss_at
 from mppp.inference.likelihood.condensing import condense
-from mppp.inference.likelihood.count_window import ALL_COUNTS, CountWindow, ModelledSample, as_modelled_sample
+from mppp.inference.likelihood.count_window import ALL_COUNTS, CountWindow, as_modelled_sample, units_of
 from mppp.inference.likelihood.poisson import Likelihood, require_informative
 from mppp.inference.mle.bootstrap import Bootstrap, run_bootstrap
 from mppp.inference.mle.estimates import (
@@ -70,7 +70,9 @@ class Fit(PointEstimate):
         else:
             q = hill_orders(q)
             index, estimates = pd.Index(q, name="q"), self.hill(q)
-            ends = profile_intervals(self._profile, HillNumbers(self._window.min_count, hill_bounds(q.max())), q, level)
+            min_count = self._window.min_count
+            hill_numbers = HillNumbers(min_count, hill_bounds(q.max()), units_of(self.data) if min_count > 1 else None)
+            ends = profile_intervals(self._profile, hill_numbers, q, level)
             lower, upper = (self._with_species_seen(q, each) for each in ends)
         return pd.DataFrame({"estimate": estimates, "lower": lower, "upper": upper}, index=index)
 
@@ -141,7 +143,7 @@ def fit(
     return result
 
 
-def fit_family(data: ModelledSample, family: Family, window: CountWindow) -> Fit:
+def fit_family(data: Sample, family: Family, window: CountWindow) -> Fit:
     """`fit`, on checked arguments and with no warning."""
     window = window.for_family(family, data)
     likelihood = Likelihood.of(data, window)

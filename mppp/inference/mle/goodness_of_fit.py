@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from mppp.data import Accumulation, Appearances, Frequencies, UndeterminedError
+from mppp.data import Accumulation, Appearances, Frequencies, Incidence, Sample, UndeterminedError
 from mppp.data.checks import LARGEST_COUNT, Floats
+from mppp.engine.batches import as_one_row
 from mppp.inference.likelihood.cells import Periods
-from mppp.inference.likelihood.count_window import CountWindow, ModelledSample, first_unknown_count
+from mppp.inference.likelihood.count_window import CountWindow, first_unknown_count
 from mppp.inference.likelihood.expected import expected_species
+from mppp.inference.likelihood.incidences import expected_incidences
 from mppp.inference.likelihood.time_grids import appearances_between, log_time_panels, period_edges
 from mppp.models.count_ranges import CountRanges
 from mppp.models.evaluation import log_expected_frequencies
@@ -84,19 +86,24 @@ def pearson_test(table: pd.DataFrame, parameters: int) -> GoodnessOfFit:
     return GoodnessOfFit(statistic, df, float(chdtrc(df, statistic)), misplaced, table)
 
 
-def pooled_cells(data: ModelledSample, window: CountWindow, process: Process, parameters: int) -> pd.DataFrame:
+def pooled_cells(data: Sample, window: CountWindow, process: Process, parameters: int) -> pd.DataFrame:
     """The species observed and expected in the cells of the test: those of counts, then those of times."""
     names: list[str] = []
     histograms = []
     has_times = not isinstance(data, Frequencies) and window.max_count is None
-    if isinstance(data, Frequencies) or (isinstance(data, Appearances) and data.rho > 1):
+    if isinstance(data, Incidence):
+        # Species pile up at both ends, so the tail is not pooled into one cell.
+        cells = _incidence_histogram(data, window, process).pooled_to(_MIN_EXPECTED)
+        names += map(_count_cell_name, cells.starts, cells.ends - 1)
+        histograms.append(cells)
+    elif isinstance(data, Frequencies) or (isinstance(data, Appearances) and data.rho > 1):
         counts = _count_histogram(data, window, process)
         cells = counts.with_tail_pooled()
         if has_times or cells.starts.size <= parameters:
             cells = counts.pooled_to(_MIN_EXPECTED)
         names += map(_count_cell_name, cells.starts, cells.ends - 1)
         histograms.append(cells)
-    if has_times and not isinstance(data, Frequencies):
+    if has_times and isinstance(data, Appearances | Accumulation):
         times = _time_histogram(data, process)
         # Moore's rule for the number of cells, 2n^0.4.
         cells = times.pooled_to(max(_MIN_EXPECTED, times.expected.sum() ** 0.6 / 2))
@@ -132,6 +139,14 @@ def _count_histogram(data: Frequencies | Appearances, window: CountWindow, proce
         end = np.inf
     cell = np.maximum(np.searchsorted(starts, counts, side="right") - 1, 0)
     return _Histogram(starts, end, np.bincount(cell, species, starts.size).astype(float), expected)
+
+
+def _incidence_histogram(data: Incidence, window: CountWindow, process: Process) -> _Histogram:
+    """A cell for each number of units in the window."""
+    k = np.arange(window.min_count, min(window.max_count or data.units, data.units) + 1)
+    observed = np.bincount(data.counts, data.frequencies, data.units + 1)[k]
+    (expected,) = expected_incidences(as_one_row(process), data.units, k)
+    return _Histogram(k.astype(float), k[-1] + 1.0, observed.astype(float), expected)
 
 
 def _time_histogram(data: Appearances | Accumulation, process: Process) -> _Histogram:

@@ -18,7 +18,7 @@ from mppp.engine.execution import Execution
 from mppp.inference import quantities
 from mppp.inference.fingerprints import fingerprint
 from mppp.inference.likelihood.batch import Batch
-from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample
+from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample, units_of
 from mppp.inference.likelihood.poisson import Likelihood, require_informative
 from mppp.inference.likelihood.ragged_cells import sums_of_runs
 from mppp.inference.many_samples import Job, NamedSamples, tabulate
@@ -79,7 +79,12 @@ def fit_many(
 
 
 def _fits_agree(work: Callable[[NamedSamples], Columns], stored: Columns, samples: NamedSamples) -> bool:
-    """Whether the chunk's first fit comes out as it was stored. All of a chunk was fitted with one family."""
+    """Whether the chunk's first fit comes out as it was stored. All of a chunk was fitted with one family.
+
+    Revision 0 fitted no incidences.
+    """
+    if samples.has_incidences:
+        return False
     rows = [row for row, value in enumerate(stored.get("log_likelihood", [])) if value is not None]
     if not rows:
         return "log_likelihood" not in stored
@@ -146,20 +151,22 @@ def _fit_others(
             yield np.array([row]), {"sample": [None], "note": [str(error)]}
         else:
             figures = (row, data.species, window.trusted_species(data), data.effort)
-            groups[jax.tree.structure(likelihood)].append((likelihood, figures))
-    for members in groups.values():
+            groups[jax.tree.structure(likelihood), units_of(data)].append((likelihood, figures))
+    for (_, units), members in groups.items():
         group_rows, observed, trusted, effort = np.array([figures for _, figures in members]).T
         batch = Batch.of([likelihood for likelihood, _ in members])
-        yield group_rows.astype(int), _fit_batch(family, batch, observed, trusted, effort)
+        yield group_rows.astype(int), _fit_batch(family, batch, observed, trusted, effort, units)
 
 
-def _fit_batch(family: Family, batch: Batch, observed: Floats, trusted: Floats, effort: Floats) -> Columns:
+def _fit_batch(
+    family: Family, batch: Batch, observed: Floats, trusted: Floats, effort: Floats, units: int | None = None
+) -> Columns:
     optima, window = maximise(family, batch), batch.small_counts.window
     models, log_likelihood = fitted_models(family, batch, optima, effort), log_likelihoods(family, batch, optima)
     results = parameters_of(models) | {
         "log_likelihood": log_likelihood,
         "aic": 2 * (parameter_counts(family, optima) - log_likelihood),
-        "richness": trusted + quantities.unseen_species(models, window),
+        "richness": trusted + quantities.unseen_species(models, window, units),
     }
     if window.max_count is None:
         results["hill_1"], results["hill_2"] = quantities.hill(models, np.array([1.0, 2.0])).T

@@ -10,8 +10,9 @@ from mppp.engine.batches import assign_rows, take_rows
 from mppp.engine.newton import Optima, loss_tolerance, minimise
 from mppp.inference.likelihood.batch import Batch
 from mppp.inference.likelihood.batch_objective import loss_at, objective_for
-from mppp.inference.likelihood.cells import Cells, ExactTimes, LargeCounts
+from mppp.inference.likelihood.cells import Cells, ExactTimes, LargeCounts, SmallCounts
 from mppp.inference.likelihood.condensing import condense_roughly
+from mppp.inference.likelihood.incidences import Incidences
 from mppp.inference.likelihood.profiled_loss import ProfiledLoss
 from mppp.models.family import Family, TypicalCounts
 
@@ -107,7 +108,7 @@ def _move_if_as_good(family: Family, batch: Batch, optima: Maxima, candidates: F
 def _typical_counts(batch: Batch) -> TypicalCounts:
     """With m a sample's lowest count: rare = (m + 1)(fₘ₊₁ + ½)/(fₘ + ½), or m from 4 up; common = Σ k(k − 1)/Σ k."""
     small = batch.small_counts
-    k = np.append(np.arange(1.0, small.size + 1), [] if small.open_from is None else [small.open_from])
+    k = _small_counts_of(small)
     others = [(ragged, _counts_of(ragged.cells)) for ragged in batch.other_cells]
     lowest = np.where(small.species.any(1), k[(small.species > 0).argmax(1)], 1e15)
     for ragged, counts in others:
@@ -124,6 +125,15 @@ def _typical_counts(batch: Batch) -> TypicalCounts:
     rare = np.where(lowest < 4, (lowest + 1) * (at_next + 0.5) / (at_lowest + 0.5), lowest)
     common = total(lambda k, _: k * (k - 1)) / np.maximum(total(lambda k, _: k), 1)
     return TypicalCounts(rare, np.maximum(common, rare))
+
+
+def _small_counts_of(cells: SmallCounts | Incidences) -> Floats:
+    """k of T units stand for the count that would fill so many, with the last unit taken as half filled."""
+    k = np.arange(1.0, cells.size + 1)
+    if isinstance(cells, Incidences):
+        units = cells.rule.units
+        return np.maximum(np.floor(-units * np.log1p(-np.minimum(k, units - 0.5) / units)), np.minimum(k, units))
+    return np.append(k, [] if cells.open_from is None else [cells.open_from])
 
 
 def _counts_of(cells: Cells) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 
 from mppp.data.checks import Floats, Ints
-from mppp.engine.batches import map_rows, take_and_pad, take_rows
+from mppp.engine.batches import map_rows, take_and_pad
 from mppp.engine.compilation import Kernel
 from mppp.engine.newton import Box, Objective, Optima, RowCount, minimise
 from mppp.inference.likelihood.batch import Batch
@@ -68,7 +68,7 @@ class ChebyshevSurrogate:
 
         ranges = tuple(map(_position_range, kinds))
         at_nodes = tuple(_cells_at_nodes(cells, ends) for cells, ends in zip(kinds, ranges, strict=True) if ends)
-        template = Likelihood(take_rows(pilot.small_counts, 0), at_nodes)
+        template = Likelihood(replace(pilot.small_counts, species=pilot.small_counts.species[0]), at_nodes)
         logs = map_rows(_log_shares_kernel, region.nodes(), shared=(template,), family=family)
         if not np.isfinite(logs).all():
             return None

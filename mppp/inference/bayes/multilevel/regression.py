@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mppp.data import Frequencies, InputError, MpppError, Survey
+from mppp.data import Frequencies, InputError, MpppError, Sample, Survey
 from mppp.data.checks import Floats, finite_numbers, random_generator
 from mppp.data.conversion import has_complete_counts
 from mppp.engine.devices import chosen_devices, use_device
@@ -17,7 +17,7 @@ from mppp.inference.bayes.multilevel.pooling import HierarchicalDensity, Populat
 from mppp.inference.bayes.priors import Prior
 from mppp.inference.bayes.sampling import SamplerOptions
 from mppp.inference.likelihood.condensing import condense
-from mppp.inference.likelihood.count_window import CountWindow, ModelledSample, as_modelled_sample
+from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample, units_of
 from mppp.inference.likelihood.poisson import Likelihood
 from mppp.inference.many_samples import NamedSamples
 from mppp.models.families import FamilyName, as_family
@@ -59,7 +59,8 @@ def hierarchical(
     if len(names) * options.steps > _MAX_SAMPLE_STEPS:
         raise InputError(f"samples × chains × (warmup + draws) can be {_MAX_SAMPLE_STEPS:,} at most. Give fewer draws.")
     data, window = _checked_samples(given, min_count, max_count)
-    likelihoods = [condense(Likelihood.of(sample, window)).likelihood for sample in data]
+    most_units = max(units_of(sample) or 0 for sample in data)
+    likelihoods = [condense(Likelihood.of(sample, window, most_units)).likelihood for sample in data]
     have_names = isinstance(samples, Survey | Mapping) or any(sample.name for sample in data)
     table = pd.DataFrame() if covariates is None else rows_by_sample(covariates, names, have_names)
     predictors = {name: Covariate.of(table[name]) for name in table}
@@ -80,7 +81,7 @@ def hierarchical(
     )
 
 
-def _checked_samples(samples: NamedSamples, min_count: Any, max_count: Any) -> tuple[list[ModelledSample], CountWindow]:
+def _checked_samples(samples: NamedSamples, min_count: Any, max_count: Any) -> tuple[list[Sample], CountWindow]:
     """The samples, and a window that suits them all."""
     data = []
     for index, name in enumerate(samples.names):

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -11,6 +12,7 @@ from mppp.data.checks import Floats
 from mppp.inference import quantities
 from mppp.inference.likelihood.cells import SmallCounts, small_counts_size
 from mppp.inference.likelihood.count_window import CountWindow
+from mppp.inference.likelihood.incidences import Incidences
 from mppp.models.family import Family
 from mppp.models.model import Model, parameters_of
 from mppp.models.shape import OWN_EFFORT, CountBounds, Process
@@ -45,15 +47,17 @@ class HillNumbers(Quantities):
 
     min_count: int
     bounds: CountBounds
+    units: int | None = None
+    """Of an incidence sample. They matter only with a `min_count`, and each number has its own compiled code."""
 
     def of_models(self, models: Model, which: Floats) -> Floats:
-        return quantities.hill_or_unseen(models, which, CountWindow(self.min_count))
+        return quantities.hill_or_unseen(models, which, CountWindow(self.min_count), self.units)
 
     def of_process(self, family: Family, process: Process, which: Array) -> Array:
         window = CountWindow(self.min_count)
-        log_counted = SmallCounts(None, small_counts_size(np.inf, window), window).log_means(process.shape, OWN_EFFORT)[
-            1
-        ]
+        counts = SmallCounts(None, small_counts_size(np.inf, window), window)
+        cells = jax.tree.map(jnp.asarray, Incidences.empty(self.units, window)) if self.units else counts
+        _, log_counted = cells.log_means(process.shape, OWN_EFFORT)
         hill = jnp.exp(process.shape.log_hill(which, self.bounds) + process.log_scale)
         unseen = jnp.where(hill < jnp.inf, jnp.maximum(hill - jnp.exp(log_counted + process.log_scale), 0), jnp.inf)
         return jnp.where(which == 0, unseen, hill)
