@@ -48,7 +48,9 @@ def _classical_rows(sample: Frequencies | Incidence, level: float, seed: int) ->
 
 
 def _model_rows(fit: Fit, replicates: int, level: float, seed: int) -> list[dict[str, Any]]:
-    table = fit.bootstrap(replicates, seed).hill(_ORDERS, level) if replicates else fit.profile(_ORDERS, level)
+    """Incidences do not tell how common a species in every unit is, on which a model's higher orders depend."""
+    orders = _ORDERS[:1] if isinstance(fit.data, Incidence) else _ORDERS
+    table = fit.bootstrap(replicates, seed).hill(orders, level) if replicates else fit.profile(orders, level)
     rows = [_row(order, fit.family, row) for order, (_, row) in enumerate(table.iterrows())]
     for row in rows[1:]:
         # A model can expect under one effective species, and no assemblage holds so few.

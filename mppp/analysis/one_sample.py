@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mppp.analysis.diversity_table import QUANTITIES, diversity_table
-from mppp.data import Incidence, Sample, UndeterminedError
+from mppp.data import Sample, UndeterminedError
 from mppp.inference import Fit
 from mppp.inference.forecasting.cautions import FEW_RARE_SPECIES, NO_SINGLETONS
 from mppp.inference.forecasting.forecast_options import ForecastOptions
@@ -100,8 +100,6 @@ def analyze_sample(sample: Sample, options: AnalysisOptions) -> Analysis:
 
 
 def _compare_families(sample: Sample, min_count: int) -> Comparison:
-    if isinstance(sample, Incidence):
-        raise UndeterminedError("The model families describe counts of individuals, and these are incidences.")
     comparison = compare_fits(sample, None, min_count, None)
     if not comparison.fits[0].converged:
         raise UndeterminedError("No fit converged.")

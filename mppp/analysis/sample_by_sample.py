@@ -7,7 +7,7 @@ import pandas as pd
 
 from mppp.analysis.diversity_table import CHAO_JOST, chao_bound_name
 from mppp.analysis.one_sample import FORECAST_MULTIPLES, AnalysisOptions, analyze_sample
-from mppp.data import Sample
+from mppp.data import Incidence, Sample
 from mppp.data.checks import confidence_level
 from mppp.data.result_tables import Columns, tidy
 from mppp.engine.execution import Execution
@@ -24,14 +24,17 @@ def analyze_survey(survey: Any, options: AnalysisOptions, execution: Execution, 
     return tabulate(work, NamedSamples.of(survey), execution, checkpoint, job)
 
 
-def _still_holds(options: AnalysisOptions, stored: Columns, _: NamedSamples) -> bool:
-    """Under revision 0, the profile-likelihood intervals of LDR2 and RDR1 could be too narrow."""
+def _still_holds(options: AnalysisOptions, stored: Columns, samples: NamedSamples) -> bool:
+    """Under revision 0, incidences had no model, and the profile intervals of LDR2 and RDR1 could be too narrow."""
+    if samples.has_incidences:
+        return False
     return options.replicates > 0 or not {"ldr2", "rdr1"} & set(stored.get("family", []))
 
 
 def _main_figures(options: AnalysisOptions, sample: Sample) -> pd.DataFrame:
     analysis, bound = analyze_sample(sample, options), chao_bound_name(sample)
     family = analysis.fit.family if analysis.fit else None
+    hill_method = CHAO_JOST if family is None or isinstance(sample, Incidence) else family
 
     def figure(order: int, method: str | None, column: str = "estimate") -> float | None:
         row = analysis.estimate(order, method)
@@ -44,8 +47,8 @@ def _main_figures(options: AnalysisOptions, sample: Sample) -> pd.DataFrame:
         "richness": figure(0, family),
         "lower": figure(0, family, "lower"),
         "upper": figure(0, family, "upper"),
-        "hill_1": figure(1, family or CHAO_JOST),
-        "hill_2": figure(2, family or CHAO_JOST),
+        "hill_1": figure(1, hill_method),
+        "hill_2": figure(2, hill_method),
     }
     row |= {f"at_{t:g}x": species for t, species in zip(FORECAST_MULTIPLES, analysis.forecast["species"], strict=True)}
     undefined = analysis.estimates["estimate"].isna()

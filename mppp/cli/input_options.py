@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_args
+from typing import Annotated, Any, NamedTuple, get_args
 
 import typer
 
@@ -18,9 +18,6 @@ from mppp.data.recorded_times import Rounding
 from mppp.io.containers.files import display_name
 from mppp.io.options import Axis, DateOrder, Decimal, Layout, Options, flag
 from mppp.io.reader import read_source, select_sample
-
-if TYPE_CHECKING:
-    pass
 
 
 class _InputOption(NamedTuple):
@@ -36,9 +33,7 @@ _PANELS = {
     "Input": {
         "example": _InputOption(str, "NAME", f"A bundled sample in place of FILE: {', '.join(datasets.NAMES)}."),
         "sample": _InputOption(str, "NAME", "Use only this sample."),
-        "effort": _InputOption(
-            float, "NUMBER", "The effort behind each sample of counts, in any unit. 1 if not given."
-        ),
+        "effort": _InputOption(float, "NUMBER", "The effort behind each sample or unit, in any unit. 1 if not given."),
         "ignore": _InputOption(list[str], "NAME", "Leave out this column, species or sample. Can be repeated."),
     },
     "How to read FILE (needed only where mppp asks)": {
@@ -47,8 +42,6 @@ _PANELS = {
         "species_column": _InputOption(str, "NAME", "The column that names the species."),
         "sample_column": _InputOption(str, "NAME", "The column that names the sample, or none."),
         "count_column": _InputOption(str, "NAME", "The column of counts, or none."),
-        "unit_column": _InputOption(str, "NAME", "The column of sampling units, for incidence data."),
-        "units": _InputOption(int, "N", "The number of sampling units, for incidence data."),
         "missing": _InputOption(int, "N", "The count that NA stands for."),
         "header": _InputOption(bool, "", "Whether the first row holds names."),
         "sheet": _InputOption(str, "NAME", "The sheet of a workbook, or file of an archive."),
@@ -56,10 +49,16 @@ _PANELS = {
         "separator": _InputOption(str, "TEXT", "Between cells: one character, tab or space."),
         "decimal": _InputOption(Decimal, "MARK", "The decimal mark: point or comma."),
     },
+    "Plots, traps and days (with --layout units)": {
+        "ordered": _InputOption(bool, "", "The units run in time or along space, and the survey will go on that way."),
+        "unit_column": _InputOption(str, "NAME", "The column that names the sampling units."),
+        "effort_column": _InputOption(str, "NAME", "The column of each unit's area, duration or other effort."),
+        "units": _InputOption(int, "N", "The number of units, if some held nothing and have no row."),
+    },
     "Field logs": {
         "start": _InputOption(str, "TIME", "When the survey began: a number, date or time."),
         "end": _InputOption(str, "TIME", "When it ended."),
-        "time_column": _InputOption(str, "NAME", "The column of times, or of a curve's efforts."),
+        "time_column": _InputOption(str, "NAME", "The column of times, of units' dates, or of a curve's efforts."),
         "rho": _InputOption(int, "N", "A species was recorded at most this many times."),
         "resolution": _InputOption(float, "STEP", "The step to which times were rounded; for dates, in days."),
         "rounding": _InputOption(Rounding, "HOW", "How they were rounded: nearest, down or up."),
@@ -96,7 +95,7 @@ def _option_parameters() -> Iterator[inspect.Parameter]:
     """A parameter for each input option."""
     for panel, options in _PANELS.items():
         for name, option in options.items():
-            flags = "--header/--no-header" if option.kind is bool else flag(name)
+            flags = "--header/--no-header" if name == "header" else flag(name)
             declaration = typer.Option(
                 flags, metavar=option.metavar, rich_help_panel=panel, help=option.help, show_default=False
             )
@@ -129,4 +128,6 @@ def _load_source(file: str | None = None, example: str | None = None, **given: A
     for note in notes:
         print_message(f"  warning: {note}" if note in reading.cautions else f"  {note}")
     path = None if file == "-" else Path(os.path.expanduser(file))
-    return Source(reading.data, options.sample or display_name(file), path, reading.layout, reading.notes)
+    return Source(
+        reading.data, options.sample or display_name(file), path, reading.layout, reading.notes, reading.pooled
+    )

@@ -22,7 +22,7 @@ class Source:
     Attributes:
         name: the sample's name if one was chosen, and otherwise the file's or the example's.
         path: the file, or None for an example and for standard input.
-        layout, notes: how it was read.
+        layout, notes, pooled: how it was read, as in a `Reading`.
     """
 
     data: Sample | Survey
@@ -30,6 +30,7 @@ class Source:
     path: Path | None = None
     layout: str = "frequencies"
     notes: tuple[str, ...] = ()
+    pooled: tuple[str, ...] = ()
 
     @property
     def is_many(self) -> bool:

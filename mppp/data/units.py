@@ -127,6 +127,13 @@ def select_units(units: Units, rows: Ints) -> Units | None:
     return Units(table, units.ordered, effort=units.efforts[rows], name=units.name) if table.nnz else None
 
 
+def species_in_order(units: Units, positions: Ints | None = None) -> Ints:
+    """The species found by 0, 1, …, T units, in the table's order or with each unit at another position."""
+    positions, first = np.arange(units.units) if positions is None else positions, np.full(units.species, units.units)
+    np.minimum.at(first, units.table.indices, np.repeat(positions, np.diff(units.table.indptr)))
+    return np.cumsum(np.bincount(first + 1, minlength=units.units + 1))
+
+
 def _checked_efforts(effort: Any, table: CountTable) -> Floats:
     names = table.names
     if hasattr(effort, "items"):

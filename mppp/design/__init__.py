@@ -5,11 +5,14 @@ models of the assemblage, in one of two ways:
 
 - its Fisher `information` predicts its precision, which `planning` weighs against cost on the evidence of `pilots`;
 - `studies` refit simulated `replicates`, and report their `performance_measures`.
+
+A survey in units is planned by its forecast instead, in `more_units`. Both planners give `plans`.
 """
 
 from mppp.design.censoring import censor
 from mppp.design.information import efficiency
-from mppp.design.planning import Plan, plan
+from mppp.design.planning import plan
+from mppp.design.plans import Plan
 from mppp.design.studies import study
 
 __all__ = ["Plan", "censor", "efficiency", "plan", "study"]

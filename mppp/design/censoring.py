@@ -19,7 +19,8 @@ def censor(data: Any, rho: int, seed: Any = 0) -> Appearances:
     sample: Any = as_sample(data)
     rho, rng = whole_number(rho, "rho"), random_generator(seed)
     if not isinstance(sample, Appearances):
-        as_frequencies(sample, "Censoring").require_closed("when its common species appeared")
+        sample = as_frequencies(sample, "Censoring")
+        sample.require_closed("when its common species appeared")
     elif rho == sample.rho:
         return sample
     elif rho > sample.rho:

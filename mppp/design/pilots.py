@@ -6,7 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from mppp.data import Accumulation, Appearances, Frequencies, InputError, MpppWarning, UndeterminedError
+from mppp.data import (
+    Accumulation,
+    Appearances,
+    Frequencies,
+    Incidence,
+    InputError,
+    MpppWarning,
+    Sample,
+    UndeterminedError,
+    as_sample,
+)
 from mppp.design.scenarios import evenly_spaced, models_of, require_all_counts
 from mppp.inference import fit, quantities
 from mppp.inference.likelihood.count_window import as_modelled_sample
@@ -14,6 +24,12 @@ from mppp.models.families import FamilyName, as_family
 from mppp.models.model import Model
 
 _MAX_MODELS = 40
+
+
+def pilot_in_units(pilot: Any) -> Incidence | None:
+    """The pilot's sample, if it is one of incidences."""
+    sample = _sample_of(pilot)
+    return sample if isinstance(sample, Incidence) else None
 
 
 def pilot_models(pilot: Any, family: FamilyName | None, seed: Any) -> tuple[Model, list[str]]:
@@ -42,10 +58,7 @@ def pilot_models(pilot: Any, family: FamilyName | None, seed: Any) -> tuple[Mode
 
 def pilot_records(pilot: Any, models: Model) -> float:
     """The sightings that the pilot's sample wrote down, or that a full count under a bare model would."""
-    if models_of(pilot) is None:
-        sample: Any = as_modelled_sample(pilot)
-    else:
-        sample = getattr(getattr(pilot, "fit", pilot), "data", None)
+    sample = _sample_of(pilot)
     if isinstance(sample, Frequencies):
         return float(sample.counts @ sample.frequencies.astype(float) + (sample.open_from or 0) * sample.open_species)
     if isinstance(sample, Appearances):
@@ -55,3 +68,8 @@ def pilot_records(pilot: Any, models: Model) -> float:
     if np.isinf(records := quantities.total_rate(models)[0]):
         raise InputError("A full count under this model has no end. Give cost_per_effort, and a budget or a precision.")
     return float(records)
+
+
+def _sample_of(pilot: Any) -> Sample | None:
+    """The pilot itself, or the sample behind a fit, a bootstrap or a posterior. A bare model has none."""
+    return as_sample(pilot) if models_of(pilot) is None else getattr(getattr(pilot, "fit", pilot), "data", None)

@@ -59,6 +59,12 @@ class Target(NamedTuple):
         return np.asarray(family_of(models).parameter_at_other_effort(self.name, parameters_of(models), slope))
 
 
+def effort_of_target(name: Any) -> float:
+    """The T of "esac_T", and NaN for any other target."""
+    match = _NUMBERED.fullmatch(name) if isinstance(name, str) else None
+    return float(match[2]) if match and match[1] == "esac" else np.nan
+
+
 def parameter_names(models: Model) -> list[str]:
     return [name for name in parameters_of(models) if name not in family_of(models).limit_parameters]
 

@@ -11,7 +11,7 @@ from mppp.io.counts.sample_building import Parsed, build_data, interpret_counts
 from mppp.io.formats import biom, mothur
 from mppp.io.layouts.detection import read_table
 from mppp.io.notes import Notes
-from mppp.io.options import Options
+from mppp.io.options import Options, flag
 from mppp.io.tables.frame_table import FrameTable
 from mppp.io.tables.python_objects import as_data_frame
 from mppp.io.tables.text_table import TextTable
@@ -61,6 +61,8 @@ def _from_sparse(array: Any, options: Options) -> CountMatrix:
 
 def _parse_matrix(matrix: CountMatrix, options: Options, notes: Notes) -> Parsed:
     """The data in a source whose samples and species are known without looking for a layout."""
-    if options.layout not in (None, "table", "abundances", "incidence", "incidence-counts"):
+    if options.layout not in (None, "table", "abundances", "incidence", "incidence-counts", "units"):
         raise InputError(f"It is a table of samples and species, and cannot be read with --layout {options.layout}.")
+    if options.layout == "units" and (columns := [each for each in options.COLUMN_OPTIONS if getattr(options, each)]):
+        raise InputError(f"It has no columns but its units, so {flag(columns[0])} does not apply. Leave it out.")
     return interpret_counts(matrix.without_ignored(options, notes), "table", options, notes, may_be_incidence=True)

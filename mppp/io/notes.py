@@ -7,11 +7,13 @@ class Notes:
     Attributes:
         all: every note once, in the order in which they were made.
         cautions: those that could change a result and may surprise, which `mppp.read` gives as warnings.
+        pooled: the headings of columns of plots or dates across which records were added together.
     """
 
     def __init__(self) -> None:
         self.all: list[str] = []
         self.cautions: list[str] = []
+        self.pooled: list[str] = []
 
     def add(self, note: str) -> None:
         if note not in self.all:

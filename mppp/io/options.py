@@ -10,13 +10,17 @@ from mppp.data.recorded_times import Rounding
 from mppp.io.phrases import listed
 from mppp.io.text.labels import clean_name
 
-Layout = Literal["frequencies", "abundances", "table", "long", "incidence", "incidence-counts", "log", "accumulation"]
+Layout = Literal[
+    "frequencies", "abundances", "table", "long", "incidence", "incidence-counts", "log", "accumulation", "units"
+]
 Axis = Literal["rows", "columns"]
 Decimal = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
 NO_COLUMN = "none"
 """In place of a column's name: the table has no such column."""
+
+UNITS_ADVICE = " For the plots, traps or days of one assemblage, give --layout units."
 
 LAYOUT_DESCRIPTIONS = {
     "frequencies": "a frequency table",
@@ -27,6 +31,7 @@ LAYOUT_DESCRIPTIONS = {
     "incidence-counts": "the number of units that hold each species",
     "log": "a field log",
     "accumulation": "an accumulation curve",
+    "units": "a survey in sampling units",
 }
 _CHOICES = {"layout": Layout, "species_in": Axis, "decimal": Decimal, "date_order": DateOrder, "rounding": Rounding}
 
@@ -35,7 +40,14 @@ _CHOICES = {"layout": Layout, "species_in": Axis, "decimal": Decimal, "date_orde
 class Options:
     """The keyword arguments of `mppp.read`, which describes them."""
 
-    COLUMN_OPTIONS: ClassVar = ("species_column", "sample_column", "count_column", "unit_column", "time_column")
+    COLUMN_OPTIONS: ClassVar = (
+        "species_column",
+        "sample_column",
+        "count_column",
+        "unit_column",
+        "time_column",
+        "effort_column",
+    )
     LOG_OPTIONS: ClassVar = ("start", "end", "rho", "resolution", "rounding", "date_order")
 
     layout: Layout | None = None
@@ -61,6 +73,8 @@ class Options:
     resolution: float | None = None
     rounding: Rounding | None = None
     date_order: DateOrder | None = None
+    ordered: bool | None = None
+    effort_column: str | None = None
 
     def __post_init__(self) -> None:
         for name, kind in _CHOICES.items():
@@ -74,6 +88,11 @@ class Options:
                 setattr(self, name, whole_number(value, name, minimum))
         if self.effort is not None:
             positive_number(self.effort, "effort")
+        if self.ordered not in (None, True, False):
+            raise InputError(f"ordered must be True or False, not {self.ordered!r}. See --time-column.")
+        self.ordered = self.ordered or None
+        if self.layout is None and (self.ordered or self.effort_column):
+            self.layout = "units"
         ignore = [self.ignore] if isinstance(self.ignore, str) else self.ignore or ()
         self._ignored = {clean_name(str(name)) for name in ignore}
         self._unmatched = set(self._ignored)
@@ -91,6 +110,10 @@ class Options:
     def unmatched_ignores(self) -> list[str]:
         """The names to ignore that have not been found in the source."""
         return sorted(self._unmatched)
+
+    def reads_presence(self) -> bool:
+        """Whether cells may mark presence, and need not be counts of individuals."""
+        return self.layout in ("incidence", "units")
 
     def asks_for_log(self) -> bool:
         """Whether the layout is a field log, by name or by an option that only a log takes."""

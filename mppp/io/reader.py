@@ -25,12 +25,14 @@ class Reading:
         layout: the layout that was found or given.
         notes: what was decided and what was left out, in sentences.
         cautions: those of the notes that `mppp.read` gives as warnings.
+        pooled: the columns of plots or dates across which a long table's records were added together.
     """
 
     data: Sample | Survey
     layout: str
     notes: tuple[str, ...]
     cautions: tuple[str, ...]
+    pooled: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return "\n".join([repr(self.data), *self.notes])
@@ -45,19 +47,21 @@ def read(source: Any, **options: Any) -> Sample | Survey:
     Args:
         source: a path, "-" for standard input, or an open file: delimited text, xlsx, xls, ods, BIOM or a QIIME 2
             artifact, packed or not. Or a DataFrame, Series, Counter, mapping of Counters, list, array or sparse matrix.
-        layout: "frequencies", "abundances", "table", "long", "incidence", "incidence-counts", "log" or "accumulation".
+        layout: "frequencies", "abundances", "table", "long", "incidence", "incidence-counts", "log", "accumulation",
+            or "units" for a wide or long table of one assemblage's sampling units.
         species_in: "rows" or "columns" of a table.
         sample: the one sample to keep.
-        species_column, sample_column, count_column, unit_column, time_column: a column's name, its position from 1,
-            or "none" if there is no such column.
+        species_column, sample_column, count_column, unit_column, time_column, effort_column: a column's name, its
+            position from 1, or "none" if there is no such column.
         ignore: names of columns, species or samples to leave out.
         missing: the count that NA stands for, and an empty count in a long table.
         header: whether the first row holds names.
         sheet: the sheet of a workbook, the file in a zip archive, or the label in a mothur table.
         encoding, separator: of a text file.
         decimal: "point" or "comma".
-        effort: the effort behind each sample of counts; 1 by default.
-        units: the number of sampling units behind incidence counts.
+        effort: the effort behind each sample of counts, or each unit; 1 by default.
+        units: the number of sampling units, if the source does not have them all.
+        ordered: whether the units run in time or along space, and the survey will carry on past the last.
         start, end, rho, resolution, rounding: of a field log, as in `Appearances.from_log`.
         date_order: "dmy", "mdy" or "ymd".
     """
@@ -78,7 +82,7 @@ def describe(source: Any, **options: Any) -> Reading:
         raise InputError(_with_keywords(str(error))) from None
     notes = tuple(map(_with_keywords, reading.notes))
     cautions = tuple(map(_with_keywords, reading.cautions))
-    return Reading(reading.data, reading.layout, notes, cautions)
+    return Reading(reading.data, reading.layout, notes, cautions, reading.pooled)
 
 
 def read_source(source: Any, options: Options) -> Reading:
@@ -94,7 +98,7 @@ def read_source(source: Any, options: Options) -> Reading:
     except InputError as error:
         punctuation = ", " if _STARTS_WITH_PLACE.match(str(error)) else ": "
         raise InputError(f"{files.display_name(source)}{punctuation}{error}") from None
-    return Reading(data, layout, (summary, *notes.all), tuple(notes.cautions))
+    return Reading(data, layout, (summary, *notes.all), tuple(notes.cautions), tuple(notes.pooled))
 
 
 def select_sample(data: Sample | Survey, name: str | None) -> Sample | Survey:
@@ -114,10 +118,12 @@ def _refuse_unused_options(options: Options, layout: str, data: Sample | Survey)
     is_incidence = isinstance(data, Incidence) or (isinstance(data, Survey) and data.units is not None)
     inapplicable: list[str] = []
     if layout != "log":
-        inapplicable += options.LOG_OPTIONS
-    if layout not in ("log", "accumulation"):
+        inapplicable += [option for option in options.LOG_OPTIONS if (option, layout) != ("date_order", "units")]
+    if layout not in ("log", "accumulation", "units"):
         inapplicable.append("time_column")
-    if is_incidence or isinstance(data, Appearances | Accumulation):
+    if layout != "units":
+        inapplicable += ["ordered", "effort_column"]
+    if (is_incidence and layout != "units") or isinstance(data, Appearances | Accumulation):
         inapplicable.append("effort")
     if not is_incidence:
         inapplicable += ["units", "unit_column"]

@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from mppp.data import InputError
+from mppp.plots.forecast_plots import forecast
 from mppp.plots.style import COLOURS, add_legend, literal_text, log_axis, prepared_axes
 
 if TYPE_CHECKING:
@@ -16,12 +17,20 @@ _SHOWN = (1, 2, 4, 8, 16, 64, np.inf)
 
 
 def design(plan: "Plan", *, ax: Axes | None = None) -> Axes:
-    """Precision against cost, with a curve for each ρ along which the effort grows, and the recommended design."""
+    """Precision against cost, with a curve for each ρ along which the effort grows, and the recommended design.
+
+    For a survey in units, the forecast with the recommended number of units on it.
+    """
     from scipy.interpolate import PchipInterpolator
 
     if not hasattr(plan, "curves"):
         raise InputError("This draws the result of mppp.design.plan.")
     ax, best = prepared_axes(ax), plan.best
+    if "more" in best:
+        label = f"Recommended: {best['more']:,.0f} more"
+        forecast(plan.curves, ax=ax).plot(best["units"], best["species"], "o", color=COLOURS[1], label=label)
+        add_legend(ax, loc="lower right")
+        return ax
     groups = [(rho, rows) for rho, rows in plan.curves.groupby("rho") if np.isfinite(rows["cost"]).all()]
     groups = [(rho, rows) for rho, rows in groups if len(groups) <= len(_SHOWN) or rho in (*_SHOWN, best["rho"])]
     costs = best["cost"] * np.geomspace(0.25, 4, 60)

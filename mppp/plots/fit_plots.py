@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mppp import classical
-from mppp.data import Accumulation, Appearances, Incidence, InputError, as_sample
+from mppp.data import Accumulation, Appearances, Incidence, InputError, Units, as_sample
 from mppp.data.checks import positive_number
+from mppp.data.units import species_in_order
 from mppp.plots.style import COLOURS, add_legend, literal_text, prepared_axes, shade_interval
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def frequencies(fit: "Fit", *, ax: Axes | None = None) -> Axes:
     table = observed_and_expected(fit)
     lower, upper = poisson.interval(0.95, table["expected"])
     return _observed_against_expected(
-        table.assign(lower=lower, upper=upper), f"{literal_text(fit.family)}, with 95% range", ax
+        table.assign(lower=lower, upper=upper), f"{literal_text(fit.family)}, with 95% range", fit.data, ax
     )
 
 
@@ -51,11 +52,11 @@ def predictive(posterior: "Posterior", *, ax: Axes | None = None) -> Axes:
     lower, upper = np.quantile(drawn, [0.025, 0.975], axis=0)
     table = {"cell": names, "observed": observed, "expected": drawn.mean(0), "lower": lower, "upper": upper}
     return _observed_against_expected(
-        pd.DataFrame(table), f"{literal_text(posterior.family)}, with 95% predictive range", ax
+        pd.DataFrame(table), f"{literal_text(posterior.family)}, with 95% predictive range", posterior.data, ax
     )
 
 
-def _observed_against_expected(table: "pd.DataFrame", label: str, ax: Axes | None) -> Axes:
+def _observed_against_expected(table: "pd.DataFrame", label: str, sample: Any, ax: Axes | None) -> Axes:
     """From a table with the columns `cell`, `observed`, `expected`, `lower` and `upper`."""
     ax, x = prepared_axes(ax), np.arange(len(table))
     size = 5 if len(x) < 40 else 2.5
@@ -69,7 +70,8 @@ def _observed_against_expected(table: "pd.DataFrame", label: str, ax: Axes | Non
     tilt = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if names.str.len().max() > 3 else {}
     ax.set_xticks(ticks, names.iloc[ticks], **tilt)  # type: ignore[arg-type]
     by_time = "Effort at which a species appeared" if timed.all() else "Times seen, then effort at the last record"
-    ax.set(xlabel=by_time if timed.any() else "Times seen", ylabel="Species")
+    by_count = "Units in which a species was found" if isinstance(sample, Incidence) else "Times seen"
+    ax.set(xlabel=by_time if timed.any() else by_count, ylabel="Species")
     top = table[["observed", "upper"]].to_numpy().max()
     if table["observed"].max() > 30 * max(table["expected"].min(), 3):
         # Linear below 1, so that an empty class stays at 0.
@@ -82,12 +84,23 @@ def _observed_against_expected(table: "pd.DataFrame", label: str, ax: Axes | Non
     return ax
 
 
+def _draw_units(ax: Axes, sample: Incidence) -> None:
+    """The rarefaction by units and, if the table is known, the species as they were found."""
+    sizes = np.unique(np.ceil(np.linspace(0, 1, 80)[1:] ** 2 * sample.units))
+    rarefied = classical.curve(sample, 0, sizes, bootstrap=0)["hill"]
+    ax.plot([0, *(sizes * sample.effort / sample.units)], [0, *rarefied], ":", color="black", label="Rarefaction")
+    if isinstance(sample, Units):
+        efforts = np.append(0, np.cumsum(sample.efforts))
+        ax.step(efforts, species_in_order(sample), where="post", color="0.25", linewidth=1, label="As found, in order")
+    ax.plot(sample.effort, sample.species, "o", color="black", label="Observed")
+
+
 def accumulation(data: Any, fits: Any = (), *, until: float | None = None, ax: Axes | None = None) -> Axes:
     """A sample's accumulation curve, and the curves of some fits or models up to the effort `until`."""
     sample, ax = as_sample(data), prepared_axes(ax)
     if isinstance(sample, Incidence):
-        raise InputError("For incidence data, draw mppp.classical.curve with mppp.plots.rarefaction.")
-    if isinstance(sample, Accumulation):
+        _draw_units(ax, sample)
+    elif isinstance(sample, Accumulation):
         ax.plot(sample.efforts, sample.totals, "o", color="black", markersize=2.5, label="Observed")
     elif isinstance(sample, Appearances):
         if sample.rho == 1:

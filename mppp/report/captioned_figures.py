@@ -8,7 +8,7 @@ import pandas as pd
 
 from mppp import plots
 from mppp.analysis.one_sample import FORECAST_MULTIPLES, Analysis
-from mppp.data import Accumulation, Appearances
+from mppp.data import Accumulation, Appearances, Incidence
 from mppp.data.conversion import has_complete_counts
 from mppp.inference.forecasting.forecasts import forecast_for_figure
 from mppp.plots.style import COLOURS, add_legend, as_float_array, prepared_axes
@@ -26,7 +26,7 @@ def captioned_figures(analysis: Analysis) -> Iterator[tuple[Drawing, str]]:
     if has_complete_counts(sample) and sample.counts[-1] > 1:
         caption = "The D1/D2 plot. A curve that ends steeper than the grey guides points to unbounded richness."
         yield partial(plots.derivative_ratio, sample, fits, level=analysis.options.level), caption
-    elif isinstance(sample, Accumulation | Appearances):
+    elif isinstance(sample, Accumulation | Appearances | Incidence):
         yield partial(plots.accumulation, sample, fits), "The accumulation curve, and the models that fit it best."
 
 

@@ -19,21 +19,23 @@ from mppp.report import prose
 from mppp.report.captioned_figures import captioned_figures, survey_forecasts
 
 
-def sample_page(name: str, analysis: Analysis, notes: tuple[str, ...] = ()) -> str:
-    """The report on one sample. `notes` say how its file was read."""
+def sample_page(name: str, analysis: Analysis, notes: tuple[str, ...] = (), pooled: tuple[str, ...] = ()) -> str:
+    """The report on one sample. `notes` and `pooled` say how its file was read."""
     return _render(
         name=name,
         summary=prose.summary(analysis.sample),
         findings=prose.findings(analysis),
         figures=[(_png_base64(draw), caption) for draw, caption in captioned_figures(analysis)],
         tables=[(title, *_table_cells(table)) for title, table in prose.titled_tables(analysis)],
-        caveats=prose.caveats(analysis),
+        caveats=prose.caveats(analysis, pooled),
         methods=prose.methods(analysis.options, analysis),
         notes=notes,
     )
 
 
-def survey_page(name: str, table: pd.DataFrame, methods: str, notes: tuple[str, ...] = ()) -> str:
+def survey_page(
+    name: str, table: pd.DataFrame, methods: str, notes: tuple[str, ...] = (), pooled: tuple[str, ...] = ()
+) -> str:
     """The report on several samples, from their rows."""
     done = table.dropna(subset="species") if "species" in table else table[:0]
     findings, figures = ["No sample could be analysed. The table gives the reasons."], []
@@ -58,7 +60,8 @@ def survey_page(name: str, table: pd.DataFrame, methods: str, notes: tuple[str, 
         figures=figures,
         tables=[("Samples", *_table_cells(table))],
         caveats=[
-            "Each sample has its own chosen model. Compare samples by their forecasts or Hill numbers, not richness."
+            "Each sample has its own chosen model. Compare samples by their forecasts or Hill numbers, not richness.",
+            *([prose.pooling_caveat(pooled)] if pooled else []),
         ],
         methods=methods,
         notes=notes,

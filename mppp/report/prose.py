@@ -1,14 +1,25 @@
 """An analysis in plain words."""
 
 import math
+from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
 import mppp
+from mppp import classical
 from mppp.analysis.diversity_table import CHAO_JOST, chao_bound_name
 from mppp.analysis.one_sample import REJECTION_LEVEL, Analysis, AnalysisOptions
 from mppp.data import Accumulation, Appearances, Frequencies, Incidence, Sample, UndeterminedError
+from mppp.inference.forecasting.cautions import ASSUMES_INDEPENDENCE
+from mppp.inference.forecasting.units_curve import is_ordered
 from mppp.models.model import family_of
+
+_PATTERN_NAMES = {
+    "clumping": "a clumping of",
+    "inequality": "an inequality among units of",
+    "turnover": "a turnover along the order of",
+    "trend": "a trend in richness of",
+}
 
 
 def summary(sample: Sample) -> str:
@@ -18,7 +29,8 @@ def summary(sample: Sample) -> str:
     if isinstance(sample, Appearances):
         return f"{species} in {sample.records:,} records (at most {sample.rho} each) by effort {sample.effort:g}."
     if isinstance(sample, Incidence):
-        return f"{species} in {sample.units:,} sampling units; {sample.f(1):,} found in one, {sample.f(2):,} in two."
+        units = f"{sample.units:,} {'ordered ' * is_ordered(sample)}sampling units"
+        return f"{species} in {units}; {sample.f(1):,} found in one, {sample.f(2):,} in two."
     if sample.open_from is not None:
         return f"{species}, {sample.open_species:,} of them seen {sample.open_from} times or more."
     size = f"{sample.individuals:,} individual{'s' * (sample.individuals > 1)}"
@@ -29,14 +41,37 @@ def findings(analysis: Analysis) -> list[str]:
     """What the sample says, the surest first."""
     return [
         text
-        for part in (_forecast_finding, _richness_finding, _diversity_finding, _fit_finding)
+        for part in (_forecast_finding, _pattern_finding, _richness_finding, _diversity_finding, _fit_finding)
         if (text := part(analysis))
     ]
 
 
-def caveats(analysis: Analysis) -> list[str]:
-    """What limits those findings."""
+def patterns_in_words(patterns: dict[str, float]) -> str:
+    """What a forecast found in a table of units."""
+    figures = _joined_by_and([f"{_PATTERN_NAMES[name]} {value:.2f}" for name, value in patterns.items()])
+    return f"The forecast allows for {figures}. Each would be about 1 if species fell into the units at random."
+
+
+def pooling_caveat(columns: Sequence[str]) -> str:
+    """What to say when a file's plots or dates were added together."""
+    names = _joined_by_and([f'"{name}"' for name in columns])
+    return (
+        f"The records were pooled across {names}, so the forecast takes them as independent. Real surveys are clumped, "
+        f'which makes it too low and its interval too narrow. Give --layout units --unit-column "{columns[0]}", and '
+        "--ordered if the survey will carry on in time or along space."
+    )
+
+
+def caveats(analysis: Analysis, pooled: Sequence[str] = ()) -> list[str]:
+    """What limits those findings. `pooled` names any columns of plots or dates that the sample was added up across."""
     notes = list(analysis.cautions)
+    if isinstance(analysis.sample, Frequencies):
+        notes.append(pooling_caveat(pooled) if pooled else ASSUMES_INDEPENDENCE)
+    if analysis.fit and isinstance(analysis.sample, Incidence):
+        notes.append(
+            "The models take the units as equal and independent, so their intervals do not allow for clumping or "
+            "turnover. The forecast's do."
+        )
     if analysis.fit and analysis.close_fits:
         others = [f"{_family_title(fit)} gives {_amount(fit.richness())}" for fit in analysis.close_fits]
         notes.append(
@@ -79,6 +114,8 @@ def methods(options: AnalysisOptions, analysis: Analysis | None = None) -> str:
     ]
     if analysis is None or analysis.fit:
         window = f" to counts of {min_count} and above" if min_count > 1 else ""
+        if analysis and isinstance(analysis.sample, Incidence):
+            window = " to the numbers of units in which species were found"
         kind = f"from a parametric bootstrap of {replicates:,} replicates" if replicates else "by profile likelihood"
         parts.append(
             f"Eight families of mixed Poisson partition processes (Li and Li) were fitted{window} by maximum "
@@ -94,6 +131,9 @@ def methods(options: AnalysisOptions, analysis: Analysis | None = None) -> str:
         "Forecasts come from smooth densities of species' rates, fitted by penalised likelihood to the rarer species. "
         f"Their {100 * level:g}% prediction intervals allow for estimation error, model error and chance."
     )
+    if analysis and "patterns" in analysis.forecast.attrs:
+        order = ", and for turnover and trend along their order" * is_ordered(analysis.sample)
+        parts.append(f"They are adjusted for the clumping of species and the inequality of the units{order}.")
     return " ".join(parts)
 
 
@@ -101,11 +141,20 @@ def _forecast_finding(analysis: Analysis) -> str:
     first, last = analysis.forecast.iloc[0], analysis.forecast.iloc[-1]
     min_count = analysis.options.min_count
     filtered = f" seen {min_count} times or more" if min_count > 1 else ""
+    coverage = ""
+    if isinstance(analysis.sample, Incidence):
+        share = classical.coverage(analysis.sample, bootstrap=0)["coverage"].iloc[0]
+        coverage = f" The species found so far make up about {share:.1%} of all incidences."
     return (
         f"Twice the effort would bring the total to about {_amount(first['species'])} species{filtered} "
         f"({100 * analysis.options.level:g}% interval {_interval(first)}), and ten times the effort to about "
-        f"{_amount(last['species'])} ({_interval(last)})."
+        f"{_amount(last['species'])} ({_interval(last)}).{coverage}"
     )
+
+
+def _pattern_finding(analysis: Analysis) -> str:
+    patterns = analysis.forecast.attrs.get("patterns")
+    return patterns_in_words(patterns) if patterns else ""
 
 
 def _richness_finding(analysis: Analysis) -> str:

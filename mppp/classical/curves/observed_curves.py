@@ -6,9 +6,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mppp.data import Accumulation, Appearances, InputError, UndeterminedError, as_sample
+from mppp.data import Accumulation, Appearances, InputError, UndeterminedError, Units, as_sample
 from mppp.data.checks import Floats, confidence_level, positive_efforts
 from mppp.data.result_tables import tidy
+from mppp.data.units import species_in_order
 
 
 class _Linearization(NamedTuple):
@@ -85,7 +86,9 @@ def _observed_curve(data: Any) -> tuple[Floats, Floats]:
     sample = as_sample(data)
     if isinstance(sample, Accumulation):
         return sample.efforts, sample.totals.astype(float)
+    if isinstance(sample, Units):
+        return np.cumsum(sample.efforts), species_in_order(sample)[1:].astype(float)
     if not isinstance(sample, Appearances) or sample.rho != 1:
-        raise InputError("This needs an observed curve: an Accumulation, or Appearances with rho = 1.")
+        raise InputError("This needs an observed curve: an Accumulation, Units, or Appearances with rho = 1.")
     t = np.unique(np.append(sample.latest, sample.effort))
     return t, np.searchsorted(sample.latest, t, side="right").astype(float)

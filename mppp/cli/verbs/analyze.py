@@ -53,10 +53,14 @@ def analyze(
         with executor_at(scheduler) as executor:
             table = analyze_survey(source.data, options, Execution(device, executor), checkpoint)
         print_table(table, format)
+        if source.pooled:
+            print_message(f"warning: {prose.pooling_caveat(source.pooled)}")
         if report is not None:
             from mppp.report.page import survey_page
 
-            _write_report(source, report, survey_page(source.name, table, prose.methods(options), source.notes))
+            _write_report(
+                source, report, survey_page(source.name, table, prose.methods(options), source.notes, source.pooled)
+            )
         return
 
     with use_device(device):
@@ -64,11 +68,11 @@ def analyze(
 
 
 def _present(source: Source, analysis: "Analysis", format: Format, report: Path | None, plot: Path | None) -> None:
-    (_print_text if format is Format.table else _print_data)(source.name, analysis, format)
+    (_print_text if format is Format.table else _print_data)(source, analysis, format)
     if report is not None:
         from mppp.report.page import sample_page
 
-        _write_report(source, report, sample_page(source.name, analysis, source.notes))
+        _write_report(source, report, sample_page(source.name, analysis, source.notes, source.pooled))
     if plot is not None:
         from mppp.report.captioned_figures import main_figure
 
@@ -76,28 +80,28 @@ def _present(source: Source, analysis: "Analysis", format: Format, report: Path 
             main_figure(analysis)(ax=ax)
 
 
-def _print_text(name: str, analysis: "Analysis", format: Format) -> None:
+def _print_text(source: Source, analysis: "Analysis", format: Format) -> None:
     from mppp.report import prose
 
-    print_paragraph(f"{name}: {prose.summary(analysis.sample)}")
+    print_paragraph(f"{source.name}: {prose.summary(analysis.sample)}")
     print()
-    for text in (*prose.findings(analysis), *prose.caveats(analysis)):
+    for text in (*prose.findings(analysis), *prose.caveats(analysis, source.pooled)):
         print_paragraph(f"- {text}", indent="  ")
     for title, table in prose.titled_tables(analysis):
         print(f"\n{title}")
         print_table(table, format)
 
 
-def _print_data(name: str, analysis: "Analysis", format: Format) -> None:
+def _print_data(source: Source, analysis: "Analysis", format: Format) -> None:
     from mppp.report import prose
 
-    for caution in analysis.cautions:
+    for caution in (*analysis.cautions, *([prose.pooling_caveat(source.pooled)] if source.pooled else [])):
         print_message(f"warning: {caution}")
     if format is Format.csv:
         print_table(analysis.estimates_and_forecasts(), format)
         return
-    document = {"sample": name, "species": analysis.sample.species, "summary": prose.summary(analysis.sample)}
-    document |= {"findings": prose.findings(analysis), "caveats": prose.caveats(analysis)}
+    document = {"sample": source.name, "species": analysis.sample.species, "summary": prose.summary(analysis.sample)}
+    document |= {"findings": prose.findings(analysis), "caveats": prose.caveats(analysis, source.pooled)}
     document |= {"forecast": analysis.forecast, "estimates": analysis.estimates, "comparison": analysis.comparison}
     print_json(
         document

@@ -16,13 +16,27 @@ def _amount(help: str) -> Any:
     return typer.Option(metavar="NUMBER", help=help, show_default=False)
 
 
+def _legend(plan: Any) -> str:
+    if "more" in plan.table:
+        return "The forecast for each number of units. error is the share of the target's species still missing."
+    return (
+        f"Each rho at {'the budget' if plan.budget else 'the precision wanted'}. error is the relative standard error, "
+        "and lower and upper hold 80% of the pilot's uncertainty about it."
+    )
+
+
 @takes_source
 def design(
     source: Source,
     cost_per_record: Annotated[float, _amount("The cost of writing down one sighting. 1 if not given.")] = 1.0,
     cost_per_effort: Annotated[float | None, _amount("The cost of one unit of effort.")] = None,
     budget: Annotated[float | None, _amount("What the survey may cost. What the pilot did, if not given.")] = None,
-    precision: Annotated[float | None, _amount("The relative standard error wanted, such as 0.05.")] = None,
+    precision: Annotated[
+        float | None,
+        _amount(
+            "The relative standard error wanted, such as 0.05. For units, the share of species that may stay unseen."
+        ),
+    ] = None,
     target: Annotated[
         str | None,
         typer.Option(
@@ -41,11 +55,12 @@ def design(
 ) -> None:
     """Plan the next survey from a pilot: how much effort, and after how many sightings to stop recording a species.
 
-    --plot draws precision against cost.
+    For a survey in units, it says how many more to sample. --plot draws precision against cost, or that forecast.
     """
     check_figure(source, plot)
     options: dict[str, Any] = {"cost_per_record": cost_per_record, "cost_per_effort": cost_per_effort}
-    options |= {"budget": budget, "precision": precision, "target": target, "family": family, "seed": seed}
+    options |= {"budget": budget, "precision": precision, "target": target, "seed": seed}
+    options |= {} if family == "ldr1" else {"family": family}
     options |= {"rho": parse_numbers(candidates, "--candidates")} if candidates else {}
     if source.is_many and plot is None:
 
@@ -69,8 +84,8 @@ def design(
         print_paragraph(f"{source.name}: {plan.recommendation}")
         for note in plan.notes:
             print_paragraph(f"- {note}", indent="  ")
-        print(f"\nEach rho at {'the budget' if plan.budget else 'the precision wanted'}. error is the relative")
-        print("standard error, and lower and upper hold 80% of the pilot's uncertainty about it.")
+        print()
+        print_paragraph(_legend(plan))
         print_table(plan.table, format)
     if plot is not None:
         with drawing(source, plot) as ax:

@@ -12,7 +12,7 @@ from mppp.cli.long_runs import Checkpoint, Device, Scheduler, executor_at
 from mppp.cli.output import print_message, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
 from mppp.cli.source import Source
-from mppp.data import InputError
+from mppp.data import InputError, Survey
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 class Unit(StrEnum):
     multiples = "multiples"
     individuals = "individuals"
+    units = "units"
     own = "own"
 
 
@@ -34,12 +35,18 @@ def forecast(
     at: Annotated[
         str | None, _numbers_option("The total efforts to forecast for. 2,5,10 times the sample's if not given.")
     ] = None,
-    unit: Annotated[Unit, typer.Option(help="The unit of --at, and of the effort needed.")] = Unit.multiples,
+    unit: Annotated[
+        Unit | None,
+        typer.Option(
+            help="The unit of --at and of the effort needed. If not given, multiples, or for the latter any units.",
+            show_default=False,
+        ),
+    ] = None,
     species: Annotated[str | None, _numbers_option("Give the effort needed to reach this many species.")] = None,
     coverage: Annotated[
         str | None, _numbers_option("Give the effort needed to reach this coverage, such as 0.99.")
     ] = None,
-    backtest: Annotated[bool, typer.Option("--backtest", help="Test the method on this sample, thinned.")] = False,
+    backtest: Annotated[bool, typer.Option("--backtest", help="Test the method on a part of this sample.")] = False,
     at_least: Annotated[
         int | None, typer.Option(min=1, metavar="R", help="Count species seen R times or more.")
     ] = None,
@@ -59,17 +66,19 @@ def forecast(
     }
     if targets and (at or backtest):
         raise InputError("--species and --coverage ask for an effort, and do not go with --at or --backtest.")
-    if backtest and (at_least or unit is not Unit.multiples):
+    if backtest and (at_least or unit not in (None, Unit.multiples)):
         raise InputError("--backtest works in multiples of the effort, and on all species. Drop --unit and --at-least.")
-    if not (at or targets or unit is Unit.multiples):
+    if not (at or targets or unit in (None, Unit.multiples)):
         raise InputError(f"With --unit {unit}, say where to forecast with --at.")
     if (scheduler or checkpoint) and (targets or backtest):
         raise InputError("--scheduler and --checkpoint are for plain forecasts. Leave them out here.")
     import mppp
     from mppp.engine.devices import use_device
+    from mppp.inference.forecasting.required_effort import default_unit
 
     efforts = parse_numbers(at, "--at") if at else [2, 10] if backtest else [2, 5, 10]
     common: dict[str, Any] = {"min_count": min_count, "level": level, "seed": seed}
+    unit = unit or Unit(default_unit(source.data) if targets else "multiples")
     options: dict[str, Any] = common | {"unit": unit.value, "at_least": at_least}
     if backtest:
         with use_device(device):
@@ -82,14 +91,31 @@ def forecast(
             run = {"device": device, "executor": executor, "checkpoint": checkpoint}
             table = mppp.forecast(source.data, efforts, **run, **options)
     print_table(table, format)
+    if not backtest:
+        _print_grounds(source, table)
+    if plot is not None:
+        with use_device(None if scheduler else device), drawing(source, plot) as ax:
+            mppp.plots.forecast(_curve(source, table, options), ax=ax)
+
+
+def _print_grounds(source: Source, table: "pd.DataFrame") -> None:
+    """What the forecast rests on and assumes."""
+    from mppp.inference.forecasting.cautions import ASSUMES_INDEPENDENCE
+    from mppp.report.prose import patterns_in_words, pooling_caveat
+
+    if table.attrs.get("unit") == "units":
+        print_message(f"The efforts are units in all, the {table.attrs['spent']:,.0f} in hand included.")
     for member in table.attrs.get("members", []):
         print_message(
             "Used {family} with weight {weight:.2g}: {parameters:.1f} effective parameters, fitted to {species:,} "
             "species with counts {min_count} to {max_count}.".format(**member)
         )
-    if plot is not None:
-        with use_device(None if scheduler else device), drawing(source, plot) as ax:
-            mppp.plots.forecast(_curve(source, table, options), ax=ax)
+    if "patterns" in table.attrs:
+        print_message(patterns_in_words(table.attrs["patterns"]))
+    if source.pooled:
+        print_message(f"warning: {pooling_caveat(source.pooled)}")
+    elif "assumption" in table.attrs or (isinstance(source.data, Survey) and source.data.units is None):
+        print_message(ASSUMES_INDEPENDENCE)
 
 
 def _curve(source: Source, table: "pd.DataFrame", options: dict[str, Any]) -> "pd.DataFrame":

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from mppp import classical
-from mppp.data import Frequencies, InputError, as_frequencies
+from mppp.data import Frequencies, Incidence, InputError, Sample, Units, as_frequencies, as_sample
 from mppp.data.checks import MAX_REPLICATES, positive_efforts, random_generator, whole_number
 from mppp.data.progress import progress
 from mppp.data.result_tables import tidy
+from mppp.data.units import select_units
 from mppp.engine.execution import split_range
 from mppp.inference.forecasting.forecast_curve import ForecastCurve
 from mppp.inference.forecasting.forecast_options import ForecastOptions
+from mppp.inference.forecasting.units_curve import is_ordered
 from mppp.models.shape import MAX_SMALL_COUNT
 
 _SAMPLES_PER_CHUNK = 64
@@ -35,27 +37,56 @@ def backtest(
     A row per effort gives means over the replicates: the species in the thinned sample; the forecast, its error
     |log(forecast/truth)| and how often its interval `covered` the truth; and the same for the extrapolation toward
     Chao1 that iNEXT uses. With `min_count`, the thinned samples are filtered as the sample was.
+
+    `Units` lose whole units at random or, once and not in replicates, the end of an ordered survey. Their baseline is
+    Chao2.
     """
-    sample, rng = as_frequencies(data, "A backtest"), random_generator(seed)
-    sample.require_closed("how it would look thinned")
+    sample, rng = _testable_sample(data), random_generator(seed)
     effort, replicates = positive_efforts(effort), whole_number(replicates, "replicates", 1, MAX_REPLICATES)
-    min_count = whole_number(min_count, "min_count")
+    min_count, replicates = whole_number(min_count, "min_count"), 1 if is_ordered(sample) else replicates
     if (effort <= 1).any():
         raise InputError("A backtest needs efforts above 1, such as 2 and 10: the multiples to forecast over.")
     options = ForecastOptions.checked(min_count=min_count, level=level, seed=rng)
+    if isinstance(sample, Units):
+        options.checked_sample(sample)
     truth, rows = int(sample.frequencies[sample.counts >= min_count].sum()), []
     with progress("Backtest", effort.size * replicates) as advance:
         for multiple in effort:
-            trials = []
+            row, trials = {"effort": multiple, "truth": truth}, []
+            if isinstance(sample, Units) and not 2 <= round(sample.units / multiple) < sample.units:
+                rows.append(row | {"note": f"{sample.units:,} units are too few to keep two and leave one out."})
+                continue
             for chunk in split_range(replicates, _SAMPLES_PER_CHUNK):
-                thinned = [each for _ in chunk if (each := thin(sample, 1 / multiple, rng, min_count))]
-                curves = options.curves([options.checked_sample(each) for each in thinned])
-                trials += [_trial(curve, multiple) for curve in curves]
+                parts = [each for _ in chunk if (each := _part_of(sample, 1 / multiple, rng, min_count))]
+                curves = options.curves([options.checked_sample(each) for each in parts])
+                trials += [
+                    _trial(each, sample.effort / each.sample.effort if isinstance(sample, Units) else multiple)
+                    for each in curves
+                ]
                 advance(len(chunk))
             empty = replicates - len(trials)
             note = f"{empty} of {replicates} thinned samples were empty." if empty else ""
-            rows.append({"effort": multiple, "truth": truth, "note": note} | (_scores(trials, truth) if trials else {}))
-    return tidy(pd.DataFrame(rows, columns=_COLUMNS))
+            rows.append(row | {"note": note} | (_scores(trials, truth) if trials else {}))
+    table = tidy(pd.DataFrame(rows, columns=_COLUMNS))
+    return table.rename(columns=lambda name: name.replace("chao1", "chao2")) if isinstance(sample, Units) else table
+
+
+def _testable_sample(data: Any) -> Frequencies | Units:
+    sample = as_sample(data)
+    if isinstance(sample, Units):
+        return sample
+    if isinstance(sample, Incidence):
+        raise InputError("A backtest leaves out whole units, so it needs their table: mppp.Units, or --layout units.")
+    counts = as_frequencies(sample, "A backtest")
+    counts.require_closed("how it would look thinned")
+    return counts
+
+
+def _part_of(sample: Frequencies | Units, share: float, rng: np.random.Generator, min_count: int) -> Sample | None:
+    if isinstance(sample, Frequencies):
+        return thin(sample, share, rng, min_count)
+    rows = np.arange(sample.units) if sample.ordered else rng.permutation(sample.units)
+    return select_units(sample, rows[: round(share * sample.units)])
 
 
 def thin(sample: Frequencies, share: float, rng: np.random.Generator, min_count: int = 1) -> Frequencies | None:
@@ -71,7 +102,10 @@ def thin(sample: Frequencies, share: float, rng: np.random.Generator, min_count:
 
 def _trial(curve: ForecastCurve, multiple: float) -> _Trial:
     (forecast,), (lower,), (upper,) = curve.species(np.array([multiple]))
-    toward_chao1 = classical.extrapolate(curve.sample, multiple, order=0)["species"].iloc[0]
+    if isinstance(sample := curve.sample, Units):
+        toward_chao1 = classical.curve(sample, 0, round(multiple * sample.units), bootstrap=0)["hill"].iloc[0]
+    else:
+        toward_chao1 = classical.extrapolate(sample, multiple, order=0)["species"].iloc[0]
     return _Trial(curve.sample.species, forecast, lower, upper, toward_chao1)
 
 

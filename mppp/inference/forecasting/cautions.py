@@ -11,7 +11,12 @@ FEW_RARE_SPECIES = (
     "The sample says little about its rare species, so the forecast rests mostly on how other samples behave."
 )
 NO_COVERAGE = "Coverage needs the number of individuals, which this sample does not give."
-_NOT_CHECKED = "The intervals have been checked on real samples only up to 100 times the effort."
+ASSUMES_INDEPENDENCE = (
+    "The forecast assumes that individuals were sampled independently. Counts pooled from plots, traps or days are "
+    "clumped, and then it is too low and its interval too narrow. Give the units instead, with --layout units "
+    "(mppp.Units)."
+)
+_NOT_CHECKED = "The intervals have been checked on real samples only up to {} times the effort."
 
 
 def cautions_at(curve: ForecastCurve, multiple: float) -> list[str]:
@@ -22,6 +27,6 @@ def cautions_at(curve: ForecastCurve, multiple: float) -> list[str]:
     repeated = rare - sample.f(curve.min_count) if isinstance(sample, Frequencies | Incidence) else rare
     if multiple > 1 and (rare < 20 or repeated < 5):
         cautions.append(FEW_RARE_SPECIES)
-    if multiple > 100:
-        cautions.append(_NOT_CHECKED)
+    if multiple > (checked := 10 if isinstance(sample, Incidence) else 100) * (1 + 1e-9):
+        cautions.append(_NOT_CHECKED.format(checked))
     return cautions

@@ -74,6 +74,11 @@ class Ensemble:
         fits = iter(fit_windows(list(chain.from_iterable(by_sample)), min_count, settings))
         return [cls(tuple(islice(fits, len(windows))), settings) for windows in by_sample]
 
+    def with_variance_times(self, factor: float) -> "Ensemble":
+        """The same fits, less sure of themselves."""
+        fits = (fit._replace(error_loadings=np.sqrt(factor) * fit.error_loadings) for fit in self.fits)
+        return Ensemble(tuple(fits), self.settings)
+
     def estimate(self, contributions: list[Floats]) -> Floats:
         """The geometric mean of the fits' values, which is increasing and concave in the effort if theirs are."""
         values = [each @ fit.weights for each, fit in zip(contributions, self.fits, strict=True)]

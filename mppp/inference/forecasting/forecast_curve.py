@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import bdtrc, betainc, gammainc, ndtri, xlog1py
 
-from mppp.data import InputError
+from mppp.data import Incidence, InputError
 from mppp.data.checks import Floats
 from mppp.data.conversion import has_complete_counts
 from mppp.inference.forecasting.ensemble import BoundedQuantity, Ensemble, NormalScores
@@ -46,7 +46,7 @@ class ForecastCurve:
         return Band(rarefied.estimate + gain.estimate, rarefied.lower + gain.lower, rarefied.upper + gain.upper)
 
     def coverage(self, t: Floats) -> Band:
-        """The chance that one more individual is of a species already seen: 1 − ψ′(t)/n, for a sample of n."""
+        """The chance that one more individual or incidence is of a species already seen: 1 − ψ′(t)/n, among n."""
         k, f = self._frequency_table()
         slope = np.where(t < 1, self._rarefied_slope(t, k, f), self._forecast_slope(np.maximum(t, 1)))
         estimate, upper, lower = np.clip(1 - slope / (k @ f), 0, 1)
@@ -85,13 +85,19 @@ class ForecastCurve:
         """The expected gain, with quantiles of a Poisson number around each of the ensemble's draws of it."""
         efforts = np.append(EFFORT_GRID, t)
         gains = self._gains(efforts)
-        estimate = self._with_slope_limited(t, self._expected_gain(gains)[EFFORT_GRID.size :])
-        means = self.ensemble.draws(gains, self._decades(efforts), self.scores)
-        quantiles = np.quantile(_poisson_quantile(means, self.scores.for_sampling), self._tails, axis=1)
+        estimate = self._estimated_gain(t, self._expected_gain(gains)[EFFORT_GRID.size :])
+        means = self._draws_of_mean_gain(gains, efforts)
+        quantiles = np.quantile(self._quantile_of_gain(means, self.scores.for_sampling), self._tails, axis=1)
         lower, upper = _running_maximum(efforts, quantiles)
         # Limiting the slope lowers the estimate, and the band has to hold its Poisson noise still.
-        lower = np.minimum(lower, _poisson_quantile(estimate, ndtri(self._tails[0])))
+        lower = np.minimum(lower, self._quantile_of_gain(estimate, ndtri(self._tails[0])))
         return Band(estimate, np.minimum(lower, estimate), np.maximum(upper, estimate))
+
+    def _draws_of_mean_gain(self, gains: list[BoundedQuantity], efforts: Floats) -> Floats:
+        return self.ensemble.draws(gains, self._decades(efforts), self.scores)
+
+    def _quantile_of_gain(self, means: Floats, z: Floats) -> Floats:
+        return poisson_quantile(means, z)
 
     def _gains(self, t: Floats) -> list[BoundedQuantity]:
         """For each fit, the contributions to the species gained by effort t, and to a ceiling on them.
@@ -150,7 +156,7 @@ class ForecastCurve:
         """f₁, the slope at which the rarefaction curve ends, and which a concave curve cannot pass again."""
         return self.sample.f(1) if has_complete_counts(self.sample) and self.min_count == 1 else np.inf
 
-    def _with_slope_limited(self, t: Floats, gain: Floats) -> Floats:
+    def _estimated_gain(self, t: Floats, gain: Floats) -> Floats:
         """Follow the line f₁(t − 1) until the fitted curve has flattened to that slope, then the curve moved down."""
         if self.at_least > 1 or self._max_slope == np.inf:
             return gain
@@ -182,10 +188,18 @@ class ForecastCurve:
         return np.log10(np.maximum(t * self.min_count / self.at_least, 1))
 
 
-def _poisson_quantile(means: Floats, z: Any) -> Floats:
-    """The Cornish–Fisher quantile μ + z√μ + (z² − 1)/6, which unlike a fresh draw moves smoothly with the mean."""
-    root = np.sqrt(means)
-    return np.maximum(np.round(means + root * z + np.minimum(root, 1) * (z**2 - 1) / 6), 0)
+def has_whole_curve(sample: Any) -> bool:
+    """Whether a sample gives its curve below its own effort, and its coverage."""
+    return has_complete_counts(sample) or isinstance(sample, Incidence)
+
+
+def poisson_quantile(means: Floats, z: Any, clump: float = 1) -> Floats:
+    """The Cornish–Fisher quantile μ + z√(cμ) + c(z² − 1)/6 of a Poisson number of clumps of c species each.
+
+    Unlike a fresh draw, it moves smoothly with the mean.
+    """
+    root = np.sqrt(clump * means)
+    return np.maximum(np.round(means + root * z + np.minimum(root, clump) * (z**2 - 1) / 6), 0)
 
 
 def _running_maximum(efforts: Floats, rows: Floats) -> Floats:

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mppp.data import InputError, MpppError, MpppWarning, Sample, Survey
+from mppp.data import Frequencies, InputError, MpppError, MpppWarning, Sample, Survey, Units
 from mppp.data.checks import Floats, positive_efforts
-from mppp.data.conversion import has_complete_counts
 from mppp.data.result_tables import Columns, sample_rows, stack_tables, tidy
+from mppp.data.units import species_in_order
 from mppp.engine.devices import use_device
 from mppp.engine.execution import Execution
-from mppp.inference.forecasting.cautions import NO_COVERAGE, NO_SINGLETONS, cautions_at
-from mppp.inference.forecasting.forecast_curve import MAX_MULTIPLE, ForecastCurve
+from mppp.inference.forecasting.cautions import ASSUMES_INDEPENDENCE, NO_COVERAGE, NO_SINGLETONS, cautions_at
+from mppp.inference.forecasting.forecast_curve import MAX_MULTIPLE, ForecastCurve, has_whole_curve
 from mppp.inference.forecasting.forecast_options import EffortUnit, ForecastOptions
+from mppp.inference.forecasting.units_curve import UnitsCurve
 from mppp.inference.many_samples import Job, NamedSamples, tabulate
 
 _REVISION = 1
@@ -41,23 +42,33 @@ def forecast(
 ) -> pd.DataFrame:
     """The number of species that the survey will have found at each effort, with a prediction interval.
 
-    Below the effort already spent, this is the sample's rarefaction curve. `attrs["members"]` lists the fits used.
+    Below the effort already spent, this is the sample's rarefaction curve, or an ordered survey's own accumulation.
+    `attrs["members"]` lists the fits used. For `Units`, `attrs["patterns"]` has the clumping and turnover found.
+
+    Counts are taken to be of independent individuals, as `attrs["assumption"]` says. If they were pooled from plots,
+    traps or days, give those as `Units`.
 
     Args:
         data: a sample, or a list, array or Series of abundances. A `Survey` gives rows for each of its samples.
         effort: the total effort, that already spent included.
-        unit: whether `effort` is in "multiples" of the sample's, in "individuals", or in the sample's "own" unit.
+        unit: whether `effort` is in "multiples" of the sample's, in "individuals", in sampling "units", or in the
+            sample's "own" unit.
         at_least: count only the species seen this many times or more. It defaults to `min_count`.
         min_count: ignore the classes below this count, which were filtered out or cannot be trusted.
         device, executor, chunk, checkpoint: as in `fit_many`. The last three are for a survey.
     """
     options = ForecastOptions.checked(unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
     efforts = positive_efforts(effort)
-    job = Job({"work": "forecast", **options._asdict(), "effort": efforts.tolist()}, _REVISION, lambda *_: True)
+    job = Job({"work": "forecast", **options._asdict(), "effort": efforts.tolist()}, _REVISION, _still_holds)
     execution = Execution(device, executor, chunk)
     table = for_each_curve(partial(forecast_table, efforts, options), options, data, execution, checkpoint, job)
     warn_of_missing_singletons(table, data)
     return table
+
+
+def _still_holds(_: Columns, samples: NamedSamples) -> bool:
+    """Under revision 0, the intervals for incidences were too narrow."""
+    return not samples.has_incidences
 
 
 def forecast_table(effort: Floats, options: ForecastOptions, curve: ForecastCurve) -> pd.DataFrame:
@@ -68,7 +79,7 @@ def forecast_table(effort: Floats, options: ForecastOptions, curve: ForecastCurv
             f"A forecast reaches {MAX_MULTIPLE:,.0f} times the sample's effort at most, not {t.max():.3g}."
         )
     species, lower, upper = curve.species(t)
-    if has_complete_counts(curve.sample):
+    if has_whole_curve(curve.sample):
         coverage, coverage_notes = curve.coverage(t).estimate, []
     else:
         coverage, coverage_notes = np.full(t.size, np.nan), [NO_COVERAGE]
@@ -78,21 +89,21 @@ def forecast_table(effort: Floats, options: ForecastOptions, curve: ForecastCurv
 
 
 def forecast_for_figure(data: Any, last_effort: float, options: ForecastOptions) -> pd.DataFrame:
-    """A forecast at enough efforts to draw it."""
-
-    def dense_table(curve: ForecastCurve) -> pd.DataFrame:
-        spent = options.effort_spent(curve.sample)
-        before = spent * np.linspace(0.01, 1, 25)[:-1] ** 2 if has_complete_counts(curve.sample) else np.zeros(0)
-        after = np.geomspace(spent, min(max(last_effort, 2 * spent), spent * MAX_MULTIPLE), 60)
-        return forecast_table(np.append(before, after), options, curve)
-
-    table = for_each_curve(dense_table, options, data)
+    table = for_each_curve(partial(dense_forecast, last_effort, options), options, data)
     table.attrs["unit"] = options.unit
     return table
 
 
+def dense_forecast(last_effort: float, options: ForecastOptions, curve: ForecastCurve) -> pd.DataFrame:
+    """One sample's forecast, at enough efforts to draw it."""
+    spent = options.effort_spent(curve.sample)
+    before = spent * np.linspace(0.01, 1, 25)[:-1] ** 2 if has_whole_curve(curve.sample) else np.zeros(0)
+    after = np.geomspace(spent, min(max(last_effort, 2 * spent), spent * MAX_MULTIPLE), 60)
+    return forecast_table(np.append(before, after), options, curve)
+
+
 def with_attributes(table: pd.DataFrame, curve: ForecastCurve, options: ForecastOptions) -> pd.DataFrame:
-    """The table, with its unit, the effort spent and the fits behind it in `attrs`."""
+    """The table, with its unit, the effort spent and what the forecast rests on in `attrs`."""
     fits = curve.ensemble.fits
     table.attrs |= {"unit": options.unit, "spent": options.effort_spent(curve.sample)}
     table.attrs["members"] = [
@@ -100,6 +111,18 @@ def with_attributes(table: pd.DataFrame, curve: ForecastCurve, options: Forecast
         | {"parameters": float(fit.effective_parameters), "weight": 1 / len(fits)}
         for fit in fits
     ]
+    if isinstance(curve.sample, Frequencies):
+        table.attrs["assumption"] = ASSUMES_INDEPENDENCE
+    if isinstance(curve, UnitsCurve) and isinstance(sample := curve.sample, Units):
+        patterns = curve.patterns._asdict()
+        table.attrs["patterns"] = (
+            patterns if sample.ordered else {name: patterns[name] for name in ("clumping", "inequality")}
+        )
+        efforts = np.append(0, np.cumsum(sample.efforts)) / sample.effort * table.attrs["spent"]
+        table.attrs["accumulation"] = {
+            "effort": tuple(efforts.tolist()),
+            "species": tuple(species_in_order(sample).tolist()),
+        }
     return table
 
 

@@ -3,10 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import gammainc, gammaln
+from scipy.special import gammainc
 
-from mppp.data import Accumulation, Appearances, Frequencies, Incidence, Sample
+from mppp.data import Accumulation, Appearances, Frequencies, Incidence, Sample, Units
 from mppp.data.checks import Floats
+from mppp.inference.likelihood.incidences import binomial_probabilities
 from mppp.inference.likelihood.mixture import poisson_probabilities
 from mppp.inference.likelihood.time_grids import appearances_between, period_edges
 from mppp.models.families.smooth import RATES
@@ -34,7 +35,7 @@ def rare_species(sample: Sample, min_count: int, max_count: int) -> RareSpecies:
     k, inside = np.arange(min_count, last_count + 1.0), sample.counts <= last_count
     species = np.bincount(sample.counts[inside], sample.frequencies[inside], last_count + 1)[min_count:].astype(float)
     if isinstance(sample, Incidence):
-        return RareSpecies(max_count, species, _incidence_probabilities(k, sample.units))
+        return RareSpecies(max_count, species, _incidence_probabilities(k, sample))
     probabilities = poisson_probabilities(k, RATES)
     if isinstance(sample, Appearances) and last_count < max_count:
         recorded = period_edges(sample)
@@ -54,7 +55,13 @@ def _late_periods(edges: Floats, species: Any, rho: int, max_count: int) -> Rare
     return RareSpecies(max_count, species[first:].astype(float), probabilities)
 
 
-def _incidence_probabilities(k: Floats, units: int) -> Floats:
-    """The binomial probability of being found in k of T units: C(T, k) (e^(λ/T) − 1)ᵏ e^(−λ)."""
-    log_ways = gammaln(units + 1) - gammaln(k + 1) - gammaln(units - k + 1)
-    return np.exp(log_ways[:, None] + k[:, None] * np.log(np.expm1(RATES / units)) - RATES)
+def _incidence_probabilities(k: Floats, sample: Incidence) -> Floats:
+    """The chance of being found in k units. Unequal units are added one at a time, each with its own chance."""
+    if not isinstance(sample, Units) or np.ptp(sample.efforts) == 0:
+        return binomial_probabilities(k, RATES, sample.units)
+    chances = np.eye(int(k[-1]) + 1, 1) * np.ones(RATES.size)
+    for share in sample.efforts / sample.effort:
+        moved = chances * -np.expm1(-RATES * share)
+        chances -= moved
+        chances[1:] += moved[:-1]
+    return chances[k.astype(int)]

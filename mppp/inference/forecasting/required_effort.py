@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mppp.data import InputError
+from mppp.data import InputError, Units
 from mppp.data.checks import Floats, finite_numbers
-from mppp.data.conversion import has_complete_counts
 from mppp.data.result_tables import tidy
+from mppp.data.units import SurveyInUnits
 from mppp.inference.forecasting.cautions import NO_COVERAGE, cautions_at
-from mppp.inference.forecasting.forecast_curve import EFFORT_GRID, Band, ForecastCurve
+from mppp.inference.forecasting.forecast_curve import EFFORT_GRID, Band, ForecastCurve, has_whole_curve
 from mppp.inference.forecasting.forecast_options import EffortUnit, ForecastOptions
 from mppp.inference.forecasting.forecasts import for_each_curve, warn_of_missing_singletons, with_attributes
 
@@ -22,7 +22,7 @@ def effort_needed(
     *,
     species: Any = None,
     coverage: Any = None,
-    unit: EffortUnit = "multiples",
+    unit: EffortUnit | None = None,
     at_least: int | None = None,
     min_count: int = 1,
     level: float = 0.95,
@@ -30,7 +30,8 @@ def effort_needed(
 ) -> pd.DataFrame:
     """The total effort at which `forecast` reaches each number of `species`, or each `coverage`, with an interval.
 
-    It is infinite where a million times the sample's effort would not do. The other arguments are those of `forecast`.
+    It is infinite where a million times the sample's effort would not do. The other arguments are those of `forecast`,
+    but `unit` defaults to whole "units" for `Units`.
     """
     if (species is None) == (coverage is None):
         raise InputError("Give either species or coverage as the target, and not both.")
@@ -39,29 +40,36 @@ def effort_needed(
     limit, rule = (np.inf, "above 0") if name == "species" else (1, "above 0 and below 1")
     if not targets.size or (targets <= 0).any() or (targets >= limit).any():
         raise InputError(f"{name} must be {rule}, not {given!r}.")
+    unit = unit or default_unit(data)
     options = ForecastOptions.checked(unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
     table = for_each_curve(partial(_effort_table, name, targets, options), options, data)
     warn_of_missing_singletons(table, data)
     return table
 
 
+def default_unit(data: Any) -> EffortUnit:
+    return "units" if isinstance(data, Units | SurveyInUnits) else "multiples"
+
+
 def _effort_table(name: str, targets: Floats, options: ForecastOptions, curve: ForecastCurve) -> pd.DataFrame:
-    can_rarefy = has_complete_counts(curve.sample)
+    can_rarefy = has_whole_curve(curve.sample)
     if name == "coverage" and not can_rarefy:
         raise InputError(f"{NO_COVERAGE} Give a number of species as the target.")
     band = curve.species if name == "species" else curve.coverage
     grid = np.append(np.geomspace(1e-12, 1, 49) if can_rarefy else 1, EFFORT_GRID)
     # The upper end of the band reaches a target first, and so gives the lower end of the effort.
     multiples = {
-        column: np.array([_first_crossing(band, line, target, grid) for target in targets])
+        column: np.array([first_crossing(band, line, target, grid) for target in targets])
         for column, line in [("effort", "estimate"), ("lower", "upper"), ("upper", "lower")]
     }
     efforts = {column: values * options.effort_spent(curve.sample) for column, values in multiples.items()}
+    if options.unit == "units":
+        efforts = {column: np.maximum(np.ceil(values - 1e-4), 1) for column, values in efforts.items()}
     notes = [" ".join(cautions_at(curve, multiple)) for multiple in multiples["effort"]]
     return with_attributes(tidy({name: targets} | efforts | {"note": notes}), curve, options)
 
 
-def _first_crossing(band: Callable[[Floats], Band], line: str, target: float, grid: Floats) -> float:
+def first_crossing(band: Callable[[Floats], Band], line: str, target: float, grid: Floats) -> float:
     """The least effort at which one line of the band reaches the target, on ever finer grids."""
     for _ in range(5):
         reached = getattr(band(grid), line) >= target

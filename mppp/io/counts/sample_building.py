@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mppp.data import Frequencies, Incidence, InputError, Sample, Survey
+from mppp.data import Frequencies, Incidence, InputError, Sample, Survey, Units
 from mppp.io.counts.count_matrix import CountMatrix, name_or_number, no_counts_error, sparse_counts
 from mppp.io.counts.species_labels import merge_repeated_species
 from mppp.io.notes import Notes
@@ -42,9 +42,9 @@ def interpret_counts(
     is_guessing = options.layout is None
     if options.layout == "incidence-counts" or (is_guessing and _starts_with_units(matrix)):
         return _from_incidence_counts(matrix, options, notes)
-    matrix = merge_repeated_species(matrix, notes)
-    if lumped := [name for name in matrix.species or () if is_lumped_taxon(name)]:
-        notes.caution(f"Counted {listed(lumped)} as species. Leave out any that is not with --ignore NAME.")
+    matrix = with_clean_species(matrix, notes)
+    if options.layout == "units":
+        return Parsed("units", units_from_matrix(matrix, options))
     if options.layout == "incidence":
         return _from_presence_in_units(matrix, options)
     if is_guessing:
@@ -58,6 +58,26 @@ def interpret_counts(
     if matrix.counts.shape[0] == 1 and layout == "table":
         layout = "abundances"
     return Parsed(layout, build_data(matrix, options))
+
+
+def with_clean_species(matrix: CountMatrix, notes: Notes) -> CountMatrix:
+    """The matrix with one column for each species, and a warning of names that are no species."""
+    matrix = merge_repeated_species(matrix, notes)
+    if lumped := [name for name in matrix.species or () if is_lumped_taxon(name)]:
+        notes.caution(f"Counted {listed(lumped)} as species. Leave out any that is not with --ignore NAME.")
+    return matrix
+
+
+def units_from_matrix(matrix: CountMatrix, options: Options, efforts: Any = None, name: str | None = None) -> Units:
+    """The assemblage whose units are the rows, as they stand."""
+    if options.units not in (None, rows := matrix.counts.shape[0]):
+        raise InputError(f"It has {counted(rows, 'sampling unit')}, which --units cannot change.")
+    if efforts is not None and options.effort is not None:
+        raise InputError("Give --effort or --effort-column, and not both.")
+    effort = options.effort if efforts is None else efforts
+    return Units(
+        matrix.counts, bool(options.ordered), effort=effort, names=matrix.samples, labels=matrix.species, name=name
+    )
 
 
 def build_data(matrix: CountMatrix, options: Options, units: Any = None) -> Sample | Survey:

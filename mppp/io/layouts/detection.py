@@ -7,8 +7,11 @@ from mppp.io.layouts.numeric.paired_columns import PAIRED_READERS, detect_paired
 from mppp.io.layouts.numeric.paired_rows import read_across
 from mppp.io.layouts.records.field_log import read_log, time_columns
 from mppp.io.layouts.records.long_table import read_long
+from mppp.io.layouts.units.long_units import read_long_units
+from mppp.io.layouts.units.unit_columns import has_records_of_units
+from mppp.io.layouts.units.wide_units import read_wide_units
 from mppp.io.layouts.wide.wide_table import read_wide
-from mppp.io.options import ambiguous_layout
+from mppp.io.options import UNITS_ADVICE, ambiguous_layout
 from mppp.io.phrases import listed
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.tables.table import Table
@@ -22,6 +25,8 @@ def read_table(table: Table) -> Parsed:
     roles = ColumnRoles(table)
     if table.options.asks_for_log():
         return read_log(roles)
+    if table.options.layout == "units":
+        return read_long_units(roles) if has_records_of_units(roles) else read_wide_units(roles)
     if parsed := read_across(roles):
         return parsed
     layout = table.options.layout or detect_paired_layout(roles)
@@ -122,6 +127,7 @@ def _has_records_of_species(
         raise InputError(
             f"{listed(roles.names_of(counts + other_numbers))} could each be a sample, or only one "
             "may hold counts. Say which, with --layout table or --count-column NAME."
+            + (UNITS_ADVICE if roles.with_heading(headings.UNITS, other_numbers) else "")
         )
     species_repeat_often = len(roles.table.head) > 1.5 * len(set(roles.head_cells[species])) + 2
     if not counts and len(other_numbers) == 1 and species_repeat_often:

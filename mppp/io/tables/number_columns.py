@@ -32,7 +32,7 @@ class NumberParser:
     ) -> Ints:
         """The counts in a column. NA needs --missing, and so does an empty cell unless `empty_is_zero`."""
         column = column.map(str.strip)
-        if self._options.layout == "incidence":
+        if self._options.reads_presence():
             column = column.map(lambda text: PRESENCE_MARKS.get(text.casefold(), text))
         values = self._parse(column, are_counts=True)
         if empty_is_zero and (is_empty := column.mask(EMPTY.__contains__)).any():

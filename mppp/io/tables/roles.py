@@ -110,7 +110,7 @@ class ColumnRoles:
 
     def require_unscaled(self, columns: Sequence[int]) -> None:
         """Refuse columns of counts whose headings say that they are something else, unless the user named them."""
-        if self.options.count_column is not None or self.options.layout == "incidence":
+        if self.options.count_column is not None or self.options.reads_presence():
             return
         scaled = [index for index in columns if headings.is_scaled(self.table.names[index])]
         if not scaled:
@@ -181,7 +181,7 @@ class ColumnRoles:
             return False
         is_first = column == self.used[0]
         if not is_first:
-            if self.options.layout == "incidence" and all(text.casefold() in PRESENCE_MARKS for text in texts):
+            if self.options.reads_presence() and all(text.casefold() in PRESENCE_MARKS for text in texts):
                 return False
             if all(map(_QUALIFIED_NUMBER.fullmatch, texts)) and self.unexplained([column]):
                 return False

@@ -11,6 +11,11 @@ _CLOCK = re.compile(r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([ap])?
 _ANY_DAY = date(2000, 1, 1)
 
 
+def looks_like_date(text: str) -> bool:
+    """Whether a text is a date under some order of day and month."""
+    return not is_time_of_day(text) and any(parse_datetime(text, order) for order in ("dmy", "mdy", "ymd"))
+
+
 def is_time_of_day(value: Any) -> bool:
     """Whether a value is a time of day with no date, such as "6:45" or "7 pm"."""
     return isinstance(value, time) or (isinstance(value, str) and _CLOCK.fullmatch(value.strip()) is not None)

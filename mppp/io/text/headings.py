@@ -22,6 +22,7 @@ SAMPLES = DARWIN_SAMPLES + _keys(
     """sample samples sampleid samplename site sites siteid sitename sitecode plot plots plotid station stationid
     location assemblage community quadrat transect trap standort sitio muestra echantillon parcela localite"""
 )
+UNITS = SAMPLES + _keys("unit unitid samplingunit subplot quadratid trapid transectid checklist checklistid")
 COUNTS = _keys(
     """individualcount count counts abundance abundances abund individuals nindividuals numberofindividuals
     noofindividuals reads readcount nreads number n freq frequency quantity organismquantity howmany anzahl nombre

@@ -11,6 +11,7 @@ from mppp.io.notes import Notes
 from mppp.io.options import Options
 from mppp.io.phrases import counted
 from mppp.io.tables.roles import ColumnRoles
+from mppp.io.text import headings
 
 
 def read_long(roles: ColumnRoles) -> Parsed:
@@ -27,11 +28,24 @@ def read_long(roles: ColumnRoles) -> Parsed:
     samples = np.zeros(len(records.species), np.int32) if sample_column is None else records.columns["sample"].codes
     if unit_column is not None:
         return Parsed("incidence", _incidence(records, samples, options, notes))
+    notes.pooled += roles.names_of(_pooled_columns(roles, sample_column))
     matrix = _count_matrix(records, records.counts, samples, records.species.codes)
     if (records.counts > 1).any() and matrix.counts.nnz < np.count_nonzero(records.counts):
         notes.add("Added together the rows of a species within a sample.")
     # A handful of records can all be singletons by chance.
     return interpret_counts(matrix, "long", options, notes, may_be_incidence=matrix.counts.nnz >= 20)
+
+
+def _pooled_columns(roles: ColumnRoles, sample_column: int | None) -> list[int]:
+    """The columns of plots or dates that differ within a sample, or may do so below the head of the table."""
+    samples = [""] * len(roles.table.head) if sample_column is None else roles.head_cells[sample_column]
+
+    def differs(index: int) -> bool:
+        is_unknown = len(set(samples)) == 1 and not roles.table.fits_in_head and roles.has_values(index)
+        return is_unknown or len(set(zip(samples, roles.head_cells[index], strict=True))) > len(set(samples))
+
+    headed = roles.with_heading(headings.UNITS + headings.DATES)
+    return [index for index in headed if index != sample_column and differs(index)]
 
 
 def _incidence(records: Records, samples: np.ndarray, options: Options, notes: Notes) -> Sample | Survey:

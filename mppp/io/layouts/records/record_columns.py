@@ -1,6 +1,7 @@
 """Which columns of a table of records to read."""
 
 from mppp.data import InputError
+from mppp.io.options import UNITS_ADVICE
 from mppp.io.phrases import listed, quoted
 from mppp.io.tables.column import Column
 from mppp.io.tables.roles import ColumnRoles
@@ -118,7 +119,7 @@ def _check_pooling(roles: ColumnRoles, columns: dict[str, int]) -> None:
             raise InputError(
                 f"Species repeat, once for each value of {roles.table.column_place(index)}. If that names the samples, "
                 f"give --sample-column {quoted(roles.table.name_or_position(index))}; to pool them, "
-                "--sample-column none."
+                "--sample-column none." + (UNITS_ADVICE if roles.with_heading(headings.UNITS, [index]) else "")
             )
     if groupings:
         roles.notes.caution("Pooled all rows into one sample; to split them, give --sample-column NAME.")

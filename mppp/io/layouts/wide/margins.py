@@ -16,13 +16,18 @@ from mppp.io.text.labels import is_total
 
 
 def without_margins(matrix: CountMatrix, noun: str, place: Place, roles: ColumnRoles) -> CountMatrix:
-    """The matrix without those of its rows that are margins, or that have neither a name nor a count.
+    """The matrix with only its `rows_within_margins`."""
+    return matrix.select(rows_within_margins(matrix, noun, place, roles))
+
+
+def rows_within_margins(matrix: CountMatrix, noun: str, place: Place, roles: ColumnRoles) -> Mask:
+    """Which rows of the matrix are not margins, and have a name or a count.
 
     `noun` says what each of its rows is in the file, "row" or "column", and `place` where it is.
     """
     labels = matrix.samples
     if labels is None or len(labels) == 1:
-        return matrix
+        return np.ones(matrix.counts.shape[0], dtype=bool)
     is_unnamed = np.array([not label for label in labels])
     is_empty = np.diff(matrix.counts.indptr) == 0
     totals, metadata = _margins_by_name(matrix.counts, labels, is_unnamed, noun, roles)
@@ -40,7 +45,7 @@ def without_margins(matrix: CountMatrix, noun: str, place: Place, roles: ColumnR
         raise InputError(f"{place(index)}: it has counts but no name. Name it or remove it.")
     if not keep.any():
         raise InputError(f"Every {noun} is a total. Give the counts themselves.")
-    return matrix.select(keep)
+    return keep
 
 
 def _margins_by_name(

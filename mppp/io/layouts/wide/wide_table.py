@@ -21,6 +21,11 @@ from mppp.io.text.numbers import is_fraction
 
 def read_wide(roles: ColumnRoles) -> Parsed:
     """The data in a table with species down the side and samples along the top, or the other way round."""
+    return interpret_counts(wide_matrix(roles), "table", roles.options, roles.notes, may_be_incidence=True)
+
+
+def wide_matrix(roles: ColumnRoles) -> CountMatrix:
+    """The counts of such a table, with a row per sample."""
     notes = roles.notes
     label_column = find_label_column(roles)
     # mothur gives each clustering of the same reads a label.
@@ -29,7 +34,7 @@ def read_wide(roles: ColumnRoles) -> Parsed:
     matrix = _read_counts(roles, label_column, clustering_columns, count_columns)
     if species_axis(roles, label_column, matrix) == "columns":
         matrix = matrix.transposed()
-        _caution_about_non_species(matrix.species or [], notes)
+        caution_about_non_species(matrix.species or [], notes)
     elif label_column is None and len(count_columns) > 1:
         notes.add("Species have no names, so each row counts as the same species in every sample.")
     if (
@@ -38,7 +43,7 @@ def read_wide(roles: ColumnRoles) -> Parsed:
         and headings.key(matrix.samples[0]) in (*headings.GENERIC_COUNTS, "")
     ):
         matrix = CountMatrix(matrix.counts, None, matrix.species)
-    return interpret_counts(matrix, "table", roles.options, notes, may_be_incidence=True)
+    return matrix
 
 
 def _read_counts(
@@ -98,7 +103,7 @@ def _advice_on_fractions(roles: ColumnRoles, count_columns: list[int]) -> str:
     return ""
 
 
-def _caution_about_non_species(names: list[str], notes: Notes) -> None:
+def caution_about_non_species(names: list[str], notes: Notes) -> None:
     """Warn of single words before the first species and after the last, where measurements of the samples often are."""
     if kind_of_names(names) != "species":
         return
