@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mppp.data import Incidence, InputError, UndeterminedError, Units
+from mppp.data.number_format import format_number
 from mppp.design.plans import Costs, Plan, cost_in_words
 from mppp.inference.forecasting.forecast_curve import MAX_MULTIPLE, ForecastCurve
 from mppp.inference.forecasting.forecast_options import ForecastOptions
@@ -46,7 +47,7 @@ class UnitsPlan(Plan):
         )
 
     def __repr__(self) -> str:
-        table = self.table.drop(columns="note").to_string(index=False, float_format="{:.4g}".format)
+        table = self.table.drop(columns="note").to_string(index=False, float_format=format_number)
         return "\n".join([self.recommendation, *self.notes, table])
 
 

@@ -1,5 +1,8 @@
 """What `mppp analyze` finds."""
 
+import json
+
+import numpy as np
 import pytest
 
 from tests import shared
@@ -48,3 +51,34 @@ def test_models_that_tie_but_disagree_are_named(run, tmp_path):
         "log-series gives infinity"
         in strict_json(run("analyze", tmp_path / "curve.csv", "--format", "json"))["caveats"][0]
     )
+
+
+@pytest.fixture
+def records(tmp_path):
+    rng = np.random.default_rng(0)
+    table = rng.poisson(rng.gamma(0.5, 0.6, 80), (12, 80))
+    rows = [f"2024-05-{day + 1:02},sp{species},{table[day, species]}" for day, species in np.argwhere(table)]
+    (tmp_path / "records.csv").write_text("\n".join(["date,species,count", *rows]))
+    return tmp_path / "records.csv"
+
+
+def test_analyze_says_when_dates_were_pooled_away(run, records):
+    caveats = json.loads(run("analyze", records, "--format", "json").out)["caveats"]
+    assert any('pooled across "date"' in text and '--layout units --unit-column "date"' in text for text in caveats)
+    assert 'pooled across "date"' in run("forecast", records).err
+    assert "assumes that individuals were sampled independently" in run("forecast", "--example", "bird").err
+
+
+@pytest.mark.slow
+def test_analyze_fits_and_forecasts_units(run, records, tmp_path):
+    options = ("--layout", "units", "--unit-column", "date", "--ordered", "--report", tmp_path / "page.html")
+    document = json.loads(run("analyze", records, *options, "--format", "json").out)
+    assert "12 ordered sampling units" in document["summary"] and len(document["comparison"]) == 8
+    assert 0.95 < document["forecast"][0]["coverage"] < 1
+    assert "a turnover along the order of" in (tmp_path / "page.html").read_text()
+
+
+def test_the_command_says_how_many_more_units(run, records):
+    needed = run("forecast", records, "--ordered", "--coverage", "0.99", "--format", "json")
+    assert "units in all" in needed.err and json.loads(needed.out)[0]["effort"] % 1 == 0
+    assert "Sample 12 more units, 24 in all" in run("design", records, "--ordered").out

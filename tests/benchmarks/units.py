@@ -7,6 +7,7 @@ import itertools
 import sys
 import time
 import tracemalloc
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -133,4 +134,5 @@ def speed():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", mppp.MpppWarning)
     speed() if "--speed" in sys.argv else accuracy("--choose" in sys.argv)

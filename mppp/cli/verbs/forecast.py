@@ -91,6 +91,8 @@ def forecast(
             run = {"device": device, "executor": executor, "checkpoint": checkpoint}
             table = mppp.forecast(source.data, efforts, **run, **options)
     print_table(table, format)
+    if unit is Unit.units:
+        print_message("The efforts are numbers of units in all, those in hand included.")
     if not backtest:
         _print_grounds(source, table)
     if plot is not None:
@@ -103,8 +105,6 @@ def _print_grounds(source: Source, table: "pd.DataFrame") -> None:
     from mppp.inference.forecasting.cautions import ASSUMES_INDEPENDENCE
     from mppp.report.prose import patterns_in_words, pooling_caveat
 
-    if table.attrs.get("unit") == "units":
-        print_message(f"The efforts are units in all, the {table.attrs['spent']:,.0f} in hand included.")
     for member in table.attrs.get("members", []):
         print_message(
             "Used {family} with weight {weight:.2g}: {parameters:.1f} effective parameters, fitted to {species:,} "

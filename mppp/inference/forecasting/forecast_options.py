@@ -76,7 +76,7 @@ class ForecastOptions(NamedTuple):
             raise InputError("min_count and at_least are for counts of individuals. Leave them out for this sample.")
         if isinstance(sample, Frequencies) and threshold >= (sample.open_from or np.inf):
             raise InputError(f"Counts from {sample.open_from} up are in one class, and this forecast needs them apart.")
-        if isinstance(sample, Incidence) and sample.units == 1:
+        if isinstance(sample, Units) and sample.units == 1:
             raise UndeterminedError(ONE_UNIT)
         return sample
 

@@ -57,12 +57,17 @@ class UnitsCurve(ForecastCurve):
 
     @property
     def gain_factor(self) -> float:
-        """trend · √(turnover/inequality).
+        """trend · √(turnover/inequality), by which the fitted gain is multiplied.
 
         Among unequal units a few rich ones hold most of the rare species. A lognormal with this inequality has a median
         of its mean over √inequality, and the forecast is a median.
         """
-        return self.patterns.trend * np.sqrt(self.patterns.turnover / self.patterns.inequality)
+        return self._order_factor / np.sqrt(self.patterns.inequality)
+
+    @property
+    def _order_factor(self) -> float:
+        """How much more the next unit along the order finds than a random one would. It alone bears on coverage."""
+        return self.patterns.trend * np.sqrt(self.patterns.turnover)
 
     # Up to the effort spent.
 
@@ -95,15 +100,13 @@ class UnitsCurve(ForecastCurve):
         units = self.sample.units
         w = k * chance_of_missing(self.sample.counts - 1, units - 1, t * units)
         slope, margin = w @ f, ndtri(self._tails[1]) * np.sqrt(max(self.patterns.clumping, 1) * w**2 @ f)
-        # In an ordered survey the next unit is not a random one.
-        factor = self.gain_factor if is_ordered(self.sample) else 1
-        return Band(*factor * np.stack([slope, slope - margin, slope + margin]))
+        return Band(*self._order_factor * np.stack([slope, slope - margin, slope + margin]))
 
     # Past it.
 
     def _forecast_slope(self, t: Floats) -> Band:
         """The slope in the middle of the next unit."""
-        return Band(*self.gain_factor * np.stack(super()._forecast_slope(t + 0.5 / self.sample.units)))
+        return Band(*self._order_factor * np.stack(super()._forecast_slope(t + 0.5 / self.sample.units)))
 
     def _estimated_gain(self, t: Floats, gain: Floats) -> Floats:
         return self.gain_factor * super()._estimated_gain(t, gain)

@@ -91,6 +91,9 @@ class CountWindow(NamedTuple):
             return self
         if not isinstance(data, Frequencies | Incidence):
             raise InputError(f"The {family.name} family is fitted to counts. For this sample, use mppp.forecast.")
+        if isinstance(data, Incidence):
+            # The units that so many individuals would fill.
+            limit = int(np.ceil(-data.units * np.expm1(-limit / data.units)))
         if max(self.min_count + 1, self.max_count or 0) > limit:
             raise InputError(f"The {family.name} family describes counts up to {limit}. Keep the window within that.")
         largest_known = min(limit, (first_unknown_count(data) or limit + 1) - 1)
