@@ -26,6 +26,11 @@ def contains_time_of_day(text: str) -> bool:
     return re.search(r"\d[:h]\d\d|\d\s*[ap]\.?m\b", text, re.IGNORECASE) is not None
 
 
+def without_time_of_day(text: str) -> str:
+    """A date without any time that follows it. A time of day alone stays as it is."""
+    return re.sub(r"(?<=\d)[T ,]+\d{1,2}[:h]\d\d.*", "", text)
+
+
 def parse_datetime(text: str, order: str | None) -> datetime | None:
     """A date, a time of day or both. None if the text is none of them, or needs an `order` such as "dmy" and has none.
 

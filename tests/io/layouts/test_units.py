@@ -43,6 +43,11 @@ IN_ORDER = {
     "long, by species": (lines("plot,species,count", "plot {},{},{}", BY_SPECIES), {}),
     "long, of days": (lines("date,species,count", "{day} May 2024,{1},{2}", BY_SPECIES), {}),
     "long, of dated plots": (lines("plot,date,species,count", "x{0}y{0},2024-05-{day},{1},{2}", RECORDS[::-1]), {}),
+    "long, of days with times": (lines("timestamp,species,count", "2024-05-{day} 0{2}:15,{1},{2}", BY_SPECIES), {}),
+    "long, of timed visits": (
+        lines("plot,date,species,count", "x{0}y{0},2024-05-{day}T0{2}:00,{1},{2}", BY_SPECIES),
+        {},
+    ),
     "long, of named pages": (lines("page,species,count", "{},{},{}"), {"unit_column": "page"}),
     "sightings": (lines("trap,species", "{},{}", [record for record in RECORDS for _ in range(record[2])]), {}),
 }
@@ -61,6 +66,12 @@ def test_python_objects_and_marks_of_presence(reading):
     assert mppp.read(PLOTS, ordered=True) == mppp.Units(PLOTS, True)
     assert mppp.read(csr_array(PLOTS.T), layout="units", species_in="rows") == mppp.Units(PLOTS)
     assert reading(f"plot,{HEAD}\na,x,,x\nb,,x,\nc,x,,\nd,x,x,", layout="units").data == mppp.Units(PLOTS > 0)
+
+
+def test_numbers_out_of_order_get_a_warning(reading):
+    assert (
+        "not that of their numbers" in reading(f"plot,{HEAD}\nP2,3,0,1\nP1,0,1,0\nP3,2,0,0", ordered=True).cautions[0]
+    )
 
 
 def test_efforts(reading):

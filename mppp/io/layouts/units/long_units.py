@@ -3,17 +3,21 @@
 import numpy as np
 
 from mppp.data import InputError
-from mppp.data.checks import Ints
+from mppp.data.checks import Floats, Ints
 from mppp.io.counts.count_matrix import CountMatrix, sparse_counts
 from mppp.io.counts.sample_building import Parsed
 from mppp.io.layouts.records.record_rows import read_records
 from mppp.io.layouts.units.unit_columns import date_column, unit_name_columns
-from mppp.io.layouts.units.unit_order import UnitTimes
+from mppp.io.layouts.units.unit_order import Times, positions_without_dates
 from mppp.io.layouts.units.unit_rows import build_units
 from mppp.io.phrases import listed, quoted
 from mppp.io.tables.column import Column, first_true
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.text import headings
+from mppp.io.text.dates import without_time_of_day
+
+_LONGEST_VISIT = 0.999
+"""In days. Records of one unit may differ in their time of day."""
 
 
 def read_long_units(roles: ColumnRoles) -> Parsed:
@@ -24,6 +28,9 @@ def read_long_units(roles: ColumnRoles) -> Parsed:
     wanted |= {"date": date if options.ordered else None, "effort": roles.from_option("effort_column")}
     records = read_records(roles, **wanted)
     names, samples = records.columns["unit"], records.columns.get("sample")
+    if unit == date and (days := names.map(without_time_of_day)).levels != names.levels:
+        roles.notes.add("Each day is a unit, whatever the time of day.")
+        names = days
     if subunit is not None:
         names = names.combine(records.columns["subunit"], "{} / {}".format)
     _caution_about_merged_units(roles, unit, wanted)
@@ -35,22 +42,26 @@ def read_long_units(roles: ColumnRoles) -> Parsed:
     matrix = CountMatrix(counts, names.select(is_first).cells(), species.levels)
     matrix = matrix.select(species=np.array([bool(name) for name in species.levels]))
 
-    def of_each_unit(role: str, advice: str) -> Column | None:
-        if (cells := records.columns.get(role)) is None:
-            return None
-        if (index := first_true(cells.codes != cells.codes[first_records][unit_of_record])) is not None:
-            raise InputError(f"{cells.place(index)}: the unit {quoted(names[index])} has a second {role}. {advice}")
-        return cells.select(is_first)
+    def require_one_per_unit(role: str, values: Floats, tolerance: float, advice: str) -> Floats:
+        if (index := first_true(np.abs(values - values[first_records][unit_of_record]) > tolerance)) is not None:
+            place = records.columns[role].place(index)
+            raise InputError(f"{place}: the unit {quoted(names[index])} has a second {role}. {advice}")
+        return values[first_records]
 
-    dates_advice = "To take each date as a unit, name its column with --unit-column; to pass over them, give "
-    dates = of_each_unit("date", f"{dates_advice}--time-column none.")
-    rows_are_together = np.count_nonzero(np.diff(unit_of_record)) < first_records.size
+    positions = efforts = None
+    if "date" in records.columns:
+        times = Times.of(roles.table, records.columns["date"])
+        advice = "To take each date as a unit, give its column as --unit-column; to ignore them, --time-column none."
+        positions = require_one_per_unit("date", times.values, _LONGEST_VISIT * times.are_dates, advice)
+    elif options.ordered:
+        rows_are_together = np.count_nonzero(np.diff(unit_of_record)) < first_records.size
+        positions = positions_without_dates(roles.table, matrix.samples or [], bool(rows_are_together))
+    if "effort" in records.columns:
+        values = roles.table.parser.reals(records.columns["effort"], "an effort")
+        efforts = require_one_per_unit("effort", values, 0, "Give the whole unit's effort on each of its rows.")
     if options.units is None:
         roles.notes.add("Only units that have a row are counted; if others held nothing, give the total with --units.")
-    efforts = of_each_unit("effort", "Give the whole unit's effort on each of its rows.")
-    return build_units(
-        roles.table, matrix, of_each_unit("sample", ""), UnitTimes(dates, bool(rows_are_together)), efforts
-    )
+    return build_units(roles.table, matrix, None if samples is None else samples.select(is_first), positions, efforts)
 
 
 def _naming_columns(roles: ColumnRoles, date: int | None) -> tuple[int, int | None]:

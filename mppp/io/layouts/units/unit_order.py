@@ -1,6 +1,7 @@
 """The order in which units were sampled: that of their dates, of the file, or of the numbers in their names."""
 
 import re
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -15,31 +16,45 @@ from mppp.io.text.numbers import is_number
 _NUMBERED = re.compile(r"(.*?)(\d{1,15})(\D*)")
 
 
-class UnitTimes(NamedTuple):
-    """What a file says of its units' order."""
+class Times(NamedTuple):
+    """When some records were made: in days from the first if they have dates, and otherwise as the numbers given."""
 
-    dates: Column | None
-    """Or any numbers that rise along the survey."""
-    rows_are_together: bool = True
-    """Whether each unit's records follow one another, so that the file itself has an order of units."""
+    values: Floats
+    are_dates: bool
+
+    @classmethod
+    def of(cls, table: Table, cells: Column) -> "Times":
+        if (index := first_true(~cells.filled())) is not None:
+            raise InputError(f"{cells.place(index)}: the date is missing. Fill it in, or give --time-column none.")
+        if all(map(is_number, cells.levels)):
+            table.notes.add("The units are in the order of their times, the least first.")
+            return cls(table.parser.reals(cells, "a time"), are_dates=False)
+        dates, order = parse_datetimes(cells, table.options.date_order)
+        table.notes.add(f"The units are in the order of their dates{f', read as {order}' if order else ''}.")
+        distinct = dates[np.unique(cells.codes, return_index=True)[1]]
+        if len({date.tzinfo is None for date in distinct}) > 1:
+            raise InputError("Some dates have a time zone and some have none. Write them all alike.")
+        return cls(np.array([(date - dates[0]) / timedelta(days=1) for date in distinct])[cells.codes], are_dates=True)
 
 
-def sort_keys(table: Table, names: list[str], times: UnitTimes) -> Floats:
-    """A number for each unit that rises along the survey. Equal ones keep the file's order."""
-    if times.dates is not None:
-        return _from_dates(table, times.dates)
+def positions_without_dates(table: Table, names: list[str], rows_are_together: bool = True) -> Floats:
+    """A number for each unit that rises along the survey. The file has an order only if a unit's rows are together."""
     numbers, distinct = numbers_in_names(names), list(dict.fromkeys(names))
     # A sort of text puts "plot 10" before "plot 2".
     is_sorted_as_text = distinct == sorted(distinct)
-    if numbers is not None and (is_sorted_as_text or not times.rows_are_together):
+    if numbers is not None and (is_sorted_as_text or not rows_are_together):
         table.notes.add("The units are in the order of their numbers.")
         return numbers
-    if not times.rows_are_together:
+    if not rows_are_together:
         raise InputError(
             "The rows of a unit are not together, so the file does not give the units an order. Sort it by unit, in "
             "the order of sampling, or name a column of dates or positions with --time-column."
         )
-    table.notes.add("The units are in the order of the file.")
+    steps = np.zeros(0) if numbers is None or len(distinct) < len(names) else np.diff(numbers)
+    if (steps > 0).any() and (steps < 0).any():
+        table.notes.caution("The units are in the order of the file, which is not that of their numbers.")
+    else:
+        table.notes.add("The units are in the order of the file.")
     return np.arange(float(len(names)))
 
 
@@ -49,16 +64,3 @@ def numbers_in_names(names: list[str]) -> Floats | None:
     if len(matches) < len(names) or len({(match[1], match[3]) for match in matches}) != 1:
         return None
     return np.array([float(match[2]) for match in matches])
-
-
-def _from_dates(table: Table, dates: Column) -> Floats:
-    if (index := first_true(~dates.filled())) is not None:
-        raise InputError(f"{dates.place(index)}: the date is missing. Fill it in, or give --time-column none.")
-    if all(map(is_number, dates.levels)):
-        table.notes.add("The units are in the order of their times, the least first.")
-        return table.parser.reals(dates, "a time")
-    values, order = parse_datetimes(dates, table.options.date_order)
-    table.notes.add(f"The units are in the order of their dates{f', read as {order}' if order else ''}.")
-    if len({value.tzinfo is None for value in values}) > 1:
-        raise InputError("Some dates have a time zone and some have none. Write them all alike.")
-    return np.array([(value - values[0]).total_seconds() for value in values])

@@ -8,7 +8,7 @@ from mppp.data.units import SurveyInUnits
 from mppp.io import limits
 from mppp.io.counts.count_matrix import CountMatrix, no_counts_error, sparse_counts
 from mppp.io.counts.sample_building import Parsed, units_from_matrix
-from mppp.io.layouts.units.unit_order import UnitTimes, numbers_in_names, sort_keys
+from mppp.io.layouts.units.unit_order import numbers_in_names
 from mppp.io.options import Options
 from mppp.io.phrases import quoted
 from mppp.io.tables.column import Column, first_true
@@ -16,15 +16,14 @@ from mppp.io.tables.table import Table
 
 
 def build_units(
-    table: Table, matrix: CountMatrix, samples: Column | None, times: UnitTimes, efforts: Column | None = None
+    table: Table, matrix: CountMatrix, samples: Column | None, positions: Floats | None, effort: Floats | None = None
 ) -> Parsed:
-    """Each column given has a cell for each row of the matrix."""
+    """Each row of the matrix has its sample, its effort and, in an ordered survey, its position along the order."""
     options, height = table.options, matrix.counts.shape[0]
     if matrix.counts.nnz == 0:
         raise no_counts_error()
     names = matrix.samples or [str(row + 1) for row in range(height)]
-    order = np.argsort(sort_keys(table, names, times), kind="stable") if options.ordered else np.arange(height)
-    effort = None if efforts is None else table.parser.reals(efforts, "an effort")
+    order = np.arange(height) if positions is None else np.argsort(positions, kind="stable")
     if effort is not None and (unsampled := int((effort == 0).sum())):
         table.notes.add(f"Units with an effort of 0 ({unsampled:,}) were not sampled, and are left out.")
     if samples is None:

@@ -5,10 +5,11 @@ from functools import reduce
 import numpy as np
 
 from mppp.data import InputError
+from mppp.data.checks import Floats
 from mppp.io.counts.count_matrix import CountMatrix, sparse_counts
 from mppp.io.counts.sample_building import Parsed, with_clean_species
 from mppp.io.layouts.units.unit_columns import date_column, unit_name_columns
-from mppp.io.layouts.units.unit_order import UnitTimes
+from mppp.io.layouts.units.unit_order import Times, positions_without_dates
 from mppp.io.layouts.units.unit_rows import build_units
 from mppp.io.layouts.wide.margins import rows_within_margins, without_margins
 from mppp.io.layouts.wide.wide_columns import find_count_columns
@@ -17,6 +18,7 @@ from mppp.io.options import flag
 from mppp.io.phrases import listed
 from mppp.io.tables.column import Column
 from mppp.io.tables.roles import ColumnRoles
+from mppp.io.tables.table import Table
 from mppp.io.text.dates import looks_like_date
 from mppp.io.text.labels import clean_name, is_total
 
@@ -36,7 +38,7 @@ def read_wide_units(roles: ColumnRoles) -> Parsed:
         matrix = with_clean_species(wide_matrix(roles), roles.notes)
         names = Column.from_cells(matrix.samples or (), lambda index: f"unit {index + 1}")
         are_dates = options.time_column is None and len(names) > 0 and all(map(looks_like_date, names.levels))
-        return build_units(roles.table, matrix, None, UnitTimes(names if are_dates else None))
+        return build_units(roles.table, matrix, None, _positions(roles.table, matrix, names if are_dates else None))
     return _read_described_rows(roles, naming, date)
 
 
@@ -75,9 +77,17 @@ def _read_described_rows(roles: ColumnRoles, naming: list[int], date: int | None
     samples, dates, efforts = (
         None if index is None else columns[index].select(keep) for index in (sample, date, effort)
     )
-    return build_units(
-        table, with_clean_species(by_species.transposed(), roles.notes), samples, UnitTimes(dates), efforts
-    )
+    matrix = with_clean_species(by_species.transposed(), roles.notes)
+    effort_values = None if efforts is None else table.parser.reals(efforts, "an effort")
+    return build_units(table, matrix, samples, _positions(table, matrix, dates), effort_values)
+
+
+def _positions(table: Table, matrix: CountMatrix, dates: Column | None) -> Floats | None:
+    if not table.options.ordered:
+        return None
+    if dates is not None:
+        return Times.of(table, dates).values
+    return positions_without_dates(table, matrix.samples) if matrix.samples else None
 
 
 def _labels(columns: list[Column]) -> list[str] | None:
