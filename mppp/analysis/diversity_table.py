@@ -7,7 +7,7 @@ import pandas as pd
 
 from mppp import classical
 from mppp.data import Frequencies, Incidence, Sample, UndeterminedError
-from mppp.data.result_tables import tidy
+from mppp.data.results.result_tables import tidy
 from mppp.inference import Fit
 
 QUANTITIES = ("richness", "Hill 1 (Shannon)", "Hill 2 (Simpson)")

@@ -9,7 +9,7 @@ from mppp.analysis.diversity_table import CHAO_JOST, chao_bound_name
 from mppp.analysis.one_sample import FORECAST_MULTIPLES, AnalysisOptions, analyze_sample
 from mppp.data import Incidence, Sample
 from mppp.data.checks import confidence_level
-from mppp.data.result_tables import Columns, tidy
+from mppp.data.results.result_tables import Columns, tidy
 from mppp.engine.execution import Execution
 from mppp.inference.many_samples import Job, NamedSamples, one_by_one, tabulate
 

@@ -13,7 +13,7 @@ import numpy as np
 from rich.cells import cell_len
 
 from mppp.cli.common_options import Format
-from mppp.data.number_format import format_number
+from mppp.data.results.number_format import format_number
 
 if TYPE_CHECKING:
     import pandas as pd

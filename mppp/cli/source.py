@@ -52,7 +52,7 @@ class Source:
         """The table of the only sample, or those of several stacked, with the reason in `note` where one fails."""
         if not isinstance(self.data, Survey) or not self.is_many:
             return compute(self.one())
-        from mppp.data.result_tables import per_sample
+        from mppp.data.results.result_tables import per_sample
 
         return per_sample(self.data, compute)
 

@@ -16,7 +16,7 @@ from jax import Array
 
 from mppp.data import InputError
 from mppp.data.checks import Floats, positive_efforts
-from mppp.data.result_tables import tidy
+from mppp.data.results.result_tables import tidy
 from mppp.design.designs import DEFAULT_RHOS, checked_rhos
 from mppp.design.scenarios import Scenarios, models_expecting, models_of
 from mppp.engine.batches import map_rows, take_rows

@@ -8,8 +8,8 @@ import pandas as pd
 
 from mppp.data import InputError, UndeterminedError
 from mppp.data.checks import Floats
-from mppp.data.progress import progress
-from mppp.data.result_tables import tidy
+from mppp.data.results.progress import progress
+from mppp.data.results.result_tables import tidy
 from mppp.design.designs import DEFAULT_RHOS, checked_rhos
 from mppp.design.information import ON_BOUNDARY, default_target, finite_target, fisher_information
 from mppp.design.more_units import plan_more_units

@@ -20,8 +20,8 @@ from mppp.data.checks import (
     random_generator,
     whole_number,
 )
-from mppp.data.progress import progress
-from mppp.data.result_tables import tidy
+from mppp.data.results.progress import progress
+from mppp.data.results.result_tables import tidy
 from mppp.design.designs import Design, checked_rhos
 from mppp.design.performance_measures import performance_measures
 from mppp.design.replicates import abundances_to_censor, censor_repeatedly, simulate_from_models

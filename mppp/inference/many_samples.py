@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from mppp.data import Incidence, InputError, MpppError, MpppWarning, Sample, Survey, Units, as_sample
-from mppp.data.progress import progress
-from mppp.data.result_tables import Columns, as_frame, sample_rows, stack_tables
+from mppp.data.results.progress import progress
+from mppp.data.results.result_tables import Columns, as_frame, sample_rows, stack_tables
 from mppp.data.survey import slice_survey
 from mppp.engine.checkpoint import Checkpoint, Method
 from mppp.engine.devices import use_device

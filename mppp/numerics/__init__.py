@@ -3,6 +3,6 @@
 - Functions that stay accurate through their limits: `elementary` and `gamma`, with the derivative rules of `autodiff`.
 - Integrals and sums: `quadrature` on fixed nodes, `gauss` for discrete measures, `poisson_lognormal` and
   `occupancy`.
-- Taylor coefficients of any order: `poles` and `contour` for a product of poles, and `cauchy` for any function.
-- Series and small matrices: `chebyshev`, `interpolation` and `linear_algebra`.
+- Taylor coefficients of any order: `taylor`.
+- Series and small matrices: `chebyshev`, `interpolation`, `differences` and `linear_algebra`.
 """

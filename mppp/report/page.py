@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mppp.analysis.one_sample import Analysis
-from mppp.data.number_format import format_number
+from mppp.data.results.number_format import format_number
 from mppp.plots.style import FIGURE_SIZE
 from mppp.report import prose
 from mppp.report.captioned_figures import captioned_figures, survey_forecasts

@@ -11,6 +11,8 @@ from tests.promises import interface
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(Path(__file__).with_name("releases").iterdir())}
 for_each_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
+DEFAULTS_THAT_FOLLOW_THE_DATA = {("mppp.effort_needed", "unit"), ("forecast", "--unit")}
+"""These differ only for kinds of sample that the release did not have. A test below holds them for the others."""
 
 
 def breaks(released, current):
@@ -57,6 +59,8 @@ def test_arguments_stay(release):
     current = interface.signatures()
     assert release["signatures"].keys() <= current.keys()
     found = {path: breaks(arguments, current[path]) for path, arguments in release["signatures"].items()}
+    for path, name in DEFAULTS_THAT_FOLLOW_THE_DATA:
+        found[path] = [problem for problem in found.get(path, []) if problem != f"the default of {name} has changed"]
     assert {path: problems for path, problems in found.items() if problems} == {}
 
 
@@ -66,8 +70,17 @@ def test_verbs_and_flags_stay(release):
     for verb, flags in release["flags"].items():
         assert flags.keys() <= current[verb].keys(), verb
         for flag, released in flags.items():
-            assert current[verb][flag]["default"] == released["default"], (verb, flag)
+            if (verb, flag) not in DEFAULTS_THAT_FOLLOW_THE_DATA:
+                assert current[verb][flag]["default"] == released["default"], (verb, flag)
             assert set(released["choices"]) <= set(current[verb][flag]["choices"]), (verb, flag)
+
+
+def test_the_effort_needed_is_still_in_multiples_for_the_released_kinds_of_sample(run):
+    for sample in (mppp.datasets.load("bird"), mppp.Incidence({1: 30, 2: 20, 3: 12, 5: 10}, 8)):
+        assert mppp.effort_needed(sample, species=80).equals(mppp.effort_needed(sample, species=80, unit="multiples"))
+    for question in (("--species", 80), ("--at", 3)):
+        command = ("forecast", "--example", "bird", *question)
+        assert run(*command) == run(*command, "--unit", "multiples")
 
 
 @pytest.mark.parametrize(

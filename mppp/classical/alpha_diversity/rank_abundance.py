@@ -20,8 +20,8 @@ from mppp.classical.resampling.new_samples import (
 from mppp.classical.tallies import Tallies
 from mppp.data import Frequencies, Incidence, UndeterminedError
 from mppp.data.checks import Floats, random_generator, whole_number
-from mppp.data.progress import progress
-from mppp.data.result_tables import tidy
+from mppp.data.results.progress import progress
+from mppp.data.results.result_tables import tidy
 
 _TAIL_BLOCKS = 100
 _UNSEEN_NOTE = "Not detected. Such a species has no identity from one sample to the next, and so no interval."

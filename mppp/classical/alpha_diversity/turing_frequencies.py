@@ -9,7 +9,7 @@ from mppp.classical.inputs.gathering import gather_one
 from mppp.classical.inputs.sample_set import SIZE_ONE_NOTE
 from mppp.classical.intervals import normal_score
 from mppp.data.checks import Floats
-from mppp.data.result_tables import tidy
+from mppp.data.results.result_tables import tidy
 
 
 def good_turing(data: Any, *, improved: bool = True, level: float = 0.95) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from mppp.classical.beta_diversity.joint_samples import TOO_LITTLE_NOTE, JointSa
 from mppp.classical.resampling.bootstrap_errors import BootstrapOptions
 from mppp.data import Tree
 from mppp.data.checks import Floats, hill_orders
-from mppp.data.result_tables import tidy
+from mppp.data.results.result_tables import tidy
 
 
 class Partition(NamedTuple):

@@ -19,7 +19,7 @@ from mppp.classical.resampling.bootstrap_errors import BootstrapOptions, standar
 from mppp.classical.resampling.new_samples import draw_counts
 from mppp.data import InputError, Tree, UndeterminedError
 from mppp.data.checks import Floats, random_generator
-from mppp.data.progress import progress
+from mppp.data.results.progress import progress
 
 TOO_LITTLE_NOTE = "The samples hold too little to define this."
 

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from mppp.classical.beta_diversity.community_matrix import CommunityMatrix
 from mppp.data.checks import Floats
-from mppp.data.progress import progress
+from mppp.data.results.progress import progress
 
 MAX_DENSE_CELLS = 2**24
 """A community matrix with more cells than this is multiplied in sparse form."""

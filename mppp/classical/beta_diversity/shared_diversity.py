@@ -12,7 +12,7 @@ from mppp.classical.species_richness.distance_bound import distance_bound
 from mppp.classical.species_richness.length_bound import length_bound
 from mppp.classical.species_richness.lower_bounds import Interval, LowerBound, check_bound_options
 from mppp.data import Distances, InputError, Tree, UndeterminedError
-from mppp.data.result_tables import tidy
+from mppp.data.results.result_tables import tidy
 
 
 def shared(

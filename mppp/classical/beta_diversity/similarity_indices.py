@@ -15,7 +15,7 @@ from mppp.classical.resampling.bootstrap_errors import BootstrapOptions
 from mppp.classical.tallies import Tallies
 from mppp.data import Tree
 from mppp.data.checks import Floats
-from mppp.data.result_tables import tidy
+from mppp.data.results.result_tables import tidy
 
 _WITHOUT_CORRECTION = ("sorensen", "jaccard", "lennon", "phylo_sorensen", "phylo_jaccard", "phylo_horn")
 _UNCORRECTED_NOTE = "As observed, with no correction for unseen species."

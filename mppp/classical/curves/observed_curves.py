@@ -8,7 +8,7 @@ import pandas as pd
 
 from mppp.data import Accumulation, Appearances, InputError, UndeterminedError, Units, as_sample
 from mppp.data.checks import Floats, confidence_level, positive_efforts
-from mppp.data.result_tables import tidy
+from mppp.data.results.result_tables import tidy
 from mppp.data.units import species_in_order
 
 

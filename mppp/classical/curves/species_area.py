@@ -12,7 +12,7 @@ from mppp.classical.intervals import normal_interval, normal_score
 from mppp.classical.tallies import Tallies
 from mppp.data import as_frequencies
 from mppp.data.checks import Floats
-from mppp.data.result_tables import tidy
+from mppp.data.results.result_tables import tidy
 
 
 def area_curve(data: Any, areas: Any = None, *, level: float = 0.95) -> pd.DataFrame:

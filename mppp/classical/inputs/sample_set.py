@@ -12,7 +12,7 @@ from mppp.classical.tallies import Tallies
 from mppp.data import Distances, Frequencies, Incidence, InputError, Survey, Tree
 from mppp.data.checks import Ints
 from mppp.data.relatedness.species_names import canonical_name, name_index
-from mppp.data.result_tables import tidy
+from mppp.data.results.result_tables import tidy
 
 SIZE_ONE_NOTE = "A sample of size 1 says nothing about what it missed."
 _EMPTY_NOTE = "The sample is empty: no species has a count above 0."

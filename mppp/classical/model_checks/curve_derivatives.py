@@ -13,7 +13,7 @@ from scipy.special import gammaln, xlog1py
 from mppp.classical.intervals import normal_score
 from mppp.data import Frequencies, InputError, UndeterminedError, as_frequencies
 from mppp.data.checks import Floats, finite_numbers, whole_number
-from mppp.data.result_tables import tidy
+from mppp.data.results.result_tables import tidy
 
 _DEFAULT_POINTS = 101
 

@@ -21,7 +21,7 @@ from mppp.classical.resampling.new_samples import batch_sizes, draw_counts, numb
 from mppp.classical.tallies import Tallies
 from mppp.data import Tree
 from mppp.data.checks import Floats, Ints, random_generator
-from mppp.data.progress import progress
+from mppp.data.results.progress import progress
 
 Statistic = Callable[[Tallies, Tallies], Floats]
 """A function of the tallies of the species and those of the branches, which gives a row of values per sample."""

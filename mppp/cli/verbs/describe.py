@@ -17,7 +17,7 @@ def describe(source: Source, format: FormatOption = Format.table) -> None:
     if format is Format.json:
         print_json({"layout": source.layout, "samples": rows, "notes": source.notes})
     else:
-        from mppp.data.result_tables import tidy
+        from mppp.data.results.result_tables import tidy
 
         print_table(tidy(rows), format)
 

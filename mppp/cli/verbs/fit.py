@@ -12,7 +12,7 @@ from mppp.cli.output import print_json, print_paragraph, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
 from mppp.cli.source import Source
 from mppp.data import InputError, UndeterminedError
-from mppp.data.number_format import format_number
+from mppp.data.results.number_format import format_number
 
 if TYPE_CHECKING:
     from mppp.inference import Fit
@@ -48,7 +48,7 @@ def fit(
         return
     import pandas as pd
 
-    from mppp.data.result_tables import tidy
+    from mppp.data.results.result_tables import tidy
     from mppp.inference.likelihood.count_window import count_window_of
 
     with executor_at(scheduler) as executor:

@@ -12,7 +12,7 @@ from numpyro.infer.util import ParamInfo
 
 from mppp.data import InputError
 from mppp.data.checks import Floats, whole_number
-from mppp.data.progress import progress
+from mppp.data.results.progress import progress
 from mppp.engine.batches import concatenate_rows
 from mppp.engine.compilation import Kernel
 from mppp.engine.execution import Execution

@@ -8,8 +8,8 @@ import pandas as pd
 from mppp import classical
 from mppp.data import Frequencies, Incidence, InputError, Sample, Units, as_frequencies, as_sample
 from mppp.data.checks import MAX_REPLICATES, positive_efforts, random_generator, whole_number
-from mppp.data.progress import progress
-from mppp.data.result_tables import tidy
+from mppp.data.results.progress import progress
+from mppp.data.results.result_tables import tidy
 from mppp.data.units import select_units
 from mppp.engine.execution import split_range
 from mppp.inference.forecasting.forecast_curve import ForecastCurve

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mppp.data import Frequencies, InputError, MpppError, MpppWarning, Sample, Survey, Units
 from mppp.data.checks import Floats, positive_efforts
-from mppp.data.result_tables import Columns, sample_rows, stack_tables, tidy
+from mppp.data.results.result_tables import Columns, sample_rows, stack_tables, tidy
 from mppp.data.units import species_in_order
 from mppp.engine.devices import use_device
 from mppp.engine.execution import Execution

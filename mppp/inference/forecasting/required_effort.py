@@ -9,7 +9,7 @@ import pandas as pd
 
 from mppp.data import InputError, Units
 from mppp.data.checks import Floats, finite_numbers
-from mppp.data.result_tables import tidy
+from mppp.data.results.result_tables import tidy
 from mppp.data.units import SurveyInUnits
 from mppp.inference.forecasting.cautions import NO_COVERAGE, cautions_at
 from mppp.inference.forecasting.forecast_curve import EFFORT_GRID, Band, ForecastCurve, has_whole_curve

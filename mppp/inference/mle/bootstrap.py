@@ -19,7 +19,7 @@ from mppp.data.checks import (
     random_generator,
     whole_number,
 )
-from mppp.data.progress import progress
+from mppp.data.results.progress import progress
 from mppp.engine.batches import concatenate_rows, take_rows
 from mppp.engine.devices import DeviceNames, chosen_devices, on_own_devices
 from mppp.engine.execution import Execution, split_range

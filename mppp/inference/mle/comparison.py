@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mppp.data import InputError, UndeterminedError
-from mppp.data.progress import progress
-from mppp.data.result_tables import tidy
+from mppp.data.results.progress import progress
+from mppp.data.results.result_tables import tidy
 from mppp.engine.devices import chosen_devices, use_device
 from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample
 from mppp.inference.mle.estimates import parameter_count_of

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mppp.data import MpppWarning, Sample, UndeterminedError
 from mppp.data.checks import Floats, confidence_level, hill_orders
-from mppp.data.result_tables import tidy
+from mppp.data.results.result_tables import tidy
 from mppp.engine.batches import take_rows
 from mppp.engine.devices import chosen_devices, on_own_devices, use_device
 from mppp.engine.execution import Execution

@@ -13,7 +13,7 @@ from mppp.classical.tallies import Tallies
 from mppp.data import Frequencies, MpppError, Survey
 from mppp.data.checks import Bools, Floats, Ints
 from mppp.data.conversion import has_complete_counts
-from mppp.data.result_tables import Columns, stack_tables
+from mppp.data.results.result_tables import Columns, stack_tables
 from mppp.engine.execution import Execution
 from mppp.inference import quantities
 from mppp.inference.fingerprints import fingerprint

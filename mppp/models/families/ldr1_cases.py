@@ -13,7 +13,7 @@ from mppp.models.arguments import positive
 from mppp.models.families.ldr1 import LDR1, LDR1Family
 from mppp.models.families.pole_products import MINUS_LOG_V, OnePole, pole_of_line
 from mppp.models.family import Coordinate, Embedding, ParameterPrior, TypicalCounts
-from mppp.numerics.poles import Pole
+from mppp.numerics.taylor.poles import Pole
 
 
 @jax.tree_util.register_dataclass

@@ -19,10 +19,10 @@ from jax import Array
 from mppp.data.checks import Floats
 from mppp.models.family import Coordinate, Family, ParameterPrior, Support
 from mppp.models.shape import MAX_SMALL_COUNT, OWN_EFFORT, CountBounds, Shape, SlopeExponents
-from mppp.numerics.contour import log_coefficients_by_contour
 from mppp.numerics.elementary import exprel, safe_divide, safe_log
 from mppp.numerics.gamma import log_gamma_power_mean, log_rising_product
-from mppp.numerics.poles import Pole, log_coefficients_by_recursion, log_unit_integral, weighted_log_coefficients
+from mppp.numerics.taylor.contour import log_coefficients_by_contour
+from mppp.numerics.taylor.poles import Pole, log_coefficients_by_recursion, log_unit_integral, weighted_log_coefficients
 
 MINUS_LOG_V = Coordinate("log(1 + effort/b)", 0.0, 50.0)
 """Its upper end stands for b = 0."""

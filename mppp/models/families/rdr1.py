@@ -21,7 +21,7 @@ from mppp.models.families.pole_products import (
 from mppp.models.family import BatchSizes, ParameterPrior, TypicalCounts
 from mppp.models.model import Model
 from mppp.models.shape import Process
-from mppp.numerics.poles import Pole
+from mppp.numerics.taylor.poles import Pole
 
 # For each start: what the first pole adds to the common species' −log v, the second pole's multiple of that −log v,
 # and the first pole's share of r.

@@ -10,8 +10,8 @@ from jax import Array
 
 from mppp.models.families.custom import CustomFamily, CustomModel, CustomShape
 from mppp.models.shape import CountBounds, SlopeExponents
-from mppp.numerics.cauchy import log_taylor_coefficient
 from mppp.numerics.elementary import max_log
+from mppp.numerics.taylor.cauchy import log_taylor_coefficient
 
 
 @jax.tree_util.register_dataclass

@@ -131,7 +131,7 @@ def test_failed_replicates_are_reported():
         ([], {}, "empty"),
         (BIRD, {"family": "zipf"}, "Choose from poisson"),
         (BIRD, {"min_count": 3, "max_count": 2}, "max_count"),
-        (mppp.Incidence({1: 3, 2: 2}, 5), {}, "classical"),
+        (mppp.Incidence({1: 3}, 1), {}, "One unit"),
     ],
 )
 def test_errors_say_what_is_wrong(data, options, message):

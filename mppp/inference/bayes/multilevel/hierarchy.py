@@ -11,7 +11,7 @@ import pandas as pd
 
 from mppp.data import InputError
 from mppp.data.checks import Floats
-from mppp.data.result_tables import tidy
+from mppp.data.results.result_tables import tidy
 from mppp.engine.devices import DeviceNames, on_own_devices
 from mppp.inference import quantities
 from mppp.inference.bayes import arviz

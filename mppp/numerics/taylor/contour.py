@@ -22,8 +22,8 @@ from mppp.numerics.elementary import (
     safe_log,
 )
 from mppp.numerics.gamma import log_rising_product
-from mppp.numerics.poles import Pole
 from mppp.numerics.quadrature import SADDLE_CLEARANCE, contour_rule
+from mppp.numerics.taylor.poles import Pole
 
 MIN_ORDER = 63
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mppp.data.errors import MpppError
-from mppp.data.progress import progress
+from mppp.data.results.progress import progress
 from mppp.data.survey import Survey
 
 Columns = dict[str, list[Any]]

@@ -11,9 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from mppp.numerics.contour import MIN_ORDER
 from mppp.numerics.elementary import log_near_one, max_log
 from mppp.numerics.quadrature import NEGLIGIBLE, SADDLE_CLEARANCE, circle_rule, contour_rule
+from mppp.numerics.taylor.contour import MIN_ORDER
 
 
 def log_taylor_coefficient(
