@@ -42,6 +42,7 @@ if TYPE_CHECKING:
         posterior,
         sample_model,
     )
+    from mppp.inference.diversity import diversity
     from mppp.io import read, read_distances, read_tree
     from mppp.models import (
         LDR1,
@@ -98,6 +99,7 @@ __all__ = [
     "datasets",
     "default_priors",
     "design",
+    "diversity",
     "effort_needed",
     "fit",
     "fit_many",
@@ -115,7 +117,7 @@ __all__ = [
 
 _SUBPACKAGES = ("classical", "datasets", "design", "inference", "io", "models", "plots")
 # Lightest first, so that a name loads JAX only if it needs JAX.
-_HOMES = ("data", "io", "models", "inference", "inference.bayes")
+_HOMES = ("data", "io", "models", "inference", "inference.diversity", "inference.bayes")
 
 
 def __getattr__(name: str) -> Any:

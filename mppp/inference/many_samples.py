@@ -4,6 +4,7 @@ import hashlib
 import json
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -25,6 +26,7 @@ _DIGESTED_FIELDS = (
     "open_species",
 )
 # fmt: on
+_SAMPLES_FITTED_TOGETHER = 64
 
 
 class NamedSamples(NamedTuple):
@@ -152,6 +154,49 @@ def _finished_chunks(checkpoint: Checkpoint, job: Job, samples: NamedSamples) ->
         )
         warnings.warn(message, MpppWarning, stacklevel=4)
     return tables, outdated
+
+
+class JointFit(NamedTuple):
+    """A method that fits many samples at once, and then makes a table of each.
+
+    Attributes:
+        checked: gives an argument as a sample that the method can take, or raises.
+        fit_all: gives the fit of each of such samples, which is what it would have alone.
+    """
+
+    checked: Callable[[Any], Sample]
+    fit_all: Callable[[Sequence[Sample]], Sequence[Any]]
+
+    def tabulate(
+        self,
+        table_of: Callable[[Any], pd.DataFrame],
+        data: Any,
+        execution: Execution,
+        folder: Any = None,
+        job: Job | None = None,
+    ) -> pd.DataFrame:
+        """The table of one sample, or those of a survey stacked."""
+        if not (isinstance(data, Survey) and len(data) > 1):
+            with use_device(execution.device):
+                return table_of(self._fit_one(data))
+        execution = execution._replace(chunk=execution.chunk or _SAMPLES_FITTED_TOGETHER)
+        return tabulate(partial(self.tables_of_chunk, table_of), NamedSamples.of(data), execution, folder, job)
+
+    def tables_of_chunk(self, table_of: Callable[[Any], pd.DataFrame], samples: NamedSamples) -> Columns:
+        """A sample that fails gets a row with the reason."""
+        usable: dict[int, Sample] = {}
+        for index in range(len(samples.names)):
+            with suppress(MpppError):
+                usable[index] = self.checked(samples.sample(index))
+        fits = dict(zip(usable, self.fit_all(list(usable.values())), strict=True))
+
+        def fit(index: int) -> Any:
+            return fits[index] if index in fits else self._fit_one(samples.sample(index))
+
+        return stack_tables([sample_rows(name, table_of, partial(fit, i)) for i, name in enumerate(samples.names)])
+
+    def _fit_one(self, data: Any) -> Any:
+        return self.fit_all([self.checked(data)])[0]
 
 
 def one_by_one(compute: Callable[[Any], pd.DataFrame]) -> Callable[[NamedSamples], Columns]:

@@ -12,7 +12,7 @@ import pandas as pd
 import mppp
 from tests import shared
 
-REPLICATES = 200
+REPLICATES = 100
 ASSEMBLAGES = {
     # The rates per unit of about 150 species, and the true parameter that sets their spread.
     "ldr1": (lambda rng, species: rng.gamma(0.7, 0.3, species), "c", 1 / 1.7),

@@ -10,8 +10,11 @@ import pandas as pd
 
 from mppp.data import Frequencies, InputError, Sample, UndeterminedError
 from mppp.data.checks import Floats, hill_orders, positive_efforts, random_generator, whole_numbers
+from mppp.engine.batches import take_rows
 from mppp.engine.devices import DeviceNames, chosen_devices, on_own_devices, use_device
 from mppp.inference import quantities
+from mppp.inference.assemblages.rate_measures import RateMeasures
+from mppp.inference.assemblages.species_rates import draw_assemblages, max_rate_needed
 from mppp.inference.bayes import arviz
 from mppp.inference.bayes.convergence import check_chains, check_importance_sample
 from mppp.inference.bayes.cross_validation import fold_log_likelihoods
@@ -30,7 +33,8 @@ from mppp.models.family import Family
 from mppp.models.model import Model, parameters_of, process_of
 
 # Each prediction has its own stream of random numbers, so that none depends on which others were asked for.
-_UNSEEN, _NEW_SPECIES, _FREQUENCIES, _CHECK = range(4)
+_UNSEEN, _NEW_SPECIES, _FREQUENCIES, _CHECK, _RATES = range(5)
+_MAX_ASSEMBLAGES = 1000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -72,7 +76,7 @@ class Posterior:
         return float(np.isfinite(self._unseen).mean())
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """The parameters, the unseen species and richness. Without `max_count`, diversity and coverage too."""
+        """The parameters, the unseen species and richness. Without `max_count`, coverage and `hill` too."""
         columns = {name: draws.to_numpy() for name, draws in self.params.items()} | self._derived
         return quantile_table(pd.Index(columns, name="quantity"), np.column_stack(list(columns.values())), level)
 
@@ -82,9 +86,20 @@ class Posterior:
 
     @on_own_devices
     def hill(self, q: Any = (0, 1, 2), level: float = 0.95) -> pd.DataFrame:
-        """Hill numbers. Order 0 is the species observed plus those unseen."""
+        """The process's Hill numbers, as against those of `diversity`. Order 0 is the species seen plus unseen."""
         q = hill_orders(q)
         return quantile_table(pd.Index(q, name="q"), self._hill(q), level)
+
+    def diversity(self, q: Any = (0, 1, 2), level: float = 0.95) -> pd.DataFrame:
+        """The Hill numbers of the assemblage that was sampled, from draws of each species' rate given its count."""
+        q = hill_orders(q)
+        table = quantile_table(pd.Index(q, name="q"), np.zeros((1, q.size)), level)
+        table.loc[q == 0] = self.hill(0, level).to_numpy()
+        if (q > 0).any():
+            table.loc[q > 0] = quantile_table(
+                table.index[q > 0], np.exp(log_diversity_draws(self, q[q > 0])), level
+            ).to_numpy()
+        return table
 
     @on_own_devices
     def esac(self, effort: Any, level: float = 0.95) -> pd.DataFrame:
@@ -248,6 +263,21 @@ def posterior(
 def predictive_check_of(result: Posterior) -> PredictiveCheck:
     total = result._prior_values["species"]
     return predictive_check(result.data, result._window, result.models, total, result._rng(_CHECK))
+
+
+@on_own_devices
+def log_diversity_draws(result: Posterior, q: Floats) -> Floats:
+    """Draws (rows) of the log of the assemblage's Hill numbers above order 0.
+
+    Below order 1 the unseen species can make them infinite, as they then do the process's.
+    """
+    size = len(result.models.log_scale)
+    models = take_rows(result.models, np.arange(min(size, _MAX_ASSEMBLAGES)) * size // min(size, _MAX_ASSEMBLAGES))
+    measures = RateMeasures.of_models(models, max_rate_needed(result.data, result._window))
+    logs = draw_assemblages(result.data, result._window, measures, result._rng(_RATES)).log_hill(q)
+    if (low := q < 1).any():
+        logs[:, low] = np.where(np.isinf(quantities.hill(models, q[low])), np.inf, logs[:, low])
+    return logs
 
 
 def _density(data: Sample, family: Family, window: CountWindow, priors: Mapping[str, Any] | None) -> Density:

@@ -3,7 +3,7 @@
 Efforts t are multiples of the sample's, and a rate λ is a species' expected count at t = 1.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from mppp.data import Incidence, InputError
 from mppp.data.checks import Floats
 from mppp.data.conversion import has_complete_counts
 from mppp.inference.forecasting.ensemble import BoundedQuantity, Ensemble, NormalScores
+from mppp.inference.forecasting.singletons import SingletonCheck
 from mppp.inference.forecasting.window_fit import WindowFit
 from mppp.inference.likelihood.mixture import poisson_probabilities
 from mppp.models.families.smooth import RATES
@@ -39,6 +40,7 @@ class ForecastCurve:
     at_least: int
     level: float
     scores: NormalScores
+    singletons: SingletonCheck | None = field(default=None, kw_only=True)
 
     def species(self, t: Floats) -> Band:
         """The species that already count, rarefied if t < 1, plus those to be gained. The band is a prediction."""
@@ -47,10 +49,15 @@ class ForecastCurve:
 
     def coverage(self, t: Floats) -> Band:
         """The chance that one more individual or incidence is of a species already seen: 1 − ψ′(t)/n, among n."""
-        k, f = self._frequency_table()
+        k, f = self.frequency_table()
         slope = np.where(t < 1, self._rarefied_slope(t, k, f), self._forecast_slope(np.maximum(t, 1)))
         estimate, upper, lower = np.clip(1 - slope / (k @ f), 0, 1)
         return Band(estimate, lower, upper)
+
+    def furthest_species(self) -> float:
+        """The estimate at `MAX_MULTIPLE`, which no other passes."""
+        t = np.array([MAX_MULTIPLE])
+        return (self._rarefied_species(t).estimate + self._estimated_gain(t, self._expected_gain(self._gains(t))))[0]
 
     # Up to the effort spent.
 
@@ -73,7 +80,7 @@ class ForecastCurve:
         slope, margin = w @ f, ndtri(self._tails[1]) * np.sqrt(w**2 @ f)
         return Band(slope, slope - margin, slope + margin)
 
-    def _frequency_table(self) -> tuple[Floats, Floats]:
+    def frequency_table(self) -> tuple[Floats, Floats]:
         """Counts and their species, with the fitted numbers in place of the classes that are not trusted."""
         untrusted, trusted = np.arange(1.0, self.min_count), self.sample.counts >= self.min_count
         fitted = self.ensemble.estimate([poisson_probabilities(untrusted, RATES)] * len(self.ensemble.fits))
@@ -83,12 +90,12 @@ class ForecastCurve:
 
     def _gained_species(self, t: Floats) -> Band:
         """The expected gain, with quantiles of a Poisson number around each of the ensemble's draws of it."""
-        efforts = np.append(EFFORT_GRID, t)
+        efforts = _after_grid(t)
         gains = self._gains(efforts)
-        estimate = self._estimated_gain(t, self._expected_gain(gains)[EFFORT_GRID.size :])
+        estimate = self._estimated_gain(t, self._expected_gain(gains)[-t.size :])
         means = self._draws_of_mean_gain(gains, efforts)
         quantiles = np.quantile(self._quantile_of_gain(means, self.scores.for_sampling), self._tails, axis=1)
-        lower, upper = _running_maximum(efforts, quantiles)
+        lower, upper = _running_maximum(efforts, quantiles, t.size)
         # Limiting the slope lowers the estimate, and the band has to hold its Poisson noise still.
         lower = np.minimum(lower, self._quantile_of_gain(estimate, ndtri(self._tails[0])))
         return Band(estimate, np.minimum(lower, estimate), np.maximum(upper, estimate))
@@ -140,13 +147,13 @@ class ForecastCurve:
 
     def _forecast_slope(self, t: Floats) -> Band:
         """ψ′(t) = Σ λe^(−λt), which cannot pass ψ′(1). The log-series at the lowest rate adds λ/(1 + λt)."""
-        efforts, fit_count = np.append(EFFORT_GRID, t), len(self.ensemble.fits)
+        efforts, fit_count = _after_grid(t), len(self.ensemble.fits)
         later = RATES * np.exp(-RATES * efforts[:, None])
         later[:, 0] = RATES[0] / (1 + RATES[0] * efforts)
         slope = BoundedQuantity(later, ceiling=np.broadcast_to(RATES * np.exp(-RATES), later.shape))
-        estimate = np.minimum(self.ensemble.estimate([later] * fit_count)[EFFORT_GRID.size :], self._max_slope)
+        estimate = np.minimum(self.ensemble.estimate([later] * fit_count)[-t.size :], self._max_slope)
         draws = self.ensemble.draws([slope] * fit_count, self._decades(efforts), self.scores)
-        lower, upper = -_running_maximum(efforts, -np.quantile(draws, self._tails, axis=1))
+        lower, upper = -_running_maximum(efforts, -np.quantile(draws, self._tails, axis=1), t.size)
         return Band(estimate, np.minimum(lower, estimate), np.maximum(upper, estimate))
 
     # Where the two meet.
@@ -202,8 +209,13 @@ def poisson_quantile(means: Floats, z: Any, clump: float = 1) -> Floats:
     return np.maximum(np.round(means + root * z + np.minimum(root, clump) * (z**2 - 1) / 6), 0)
 
 
-def _running_maximum(efforts: Floats, rows: Floats) -> Floats:
-    """Rows over `EFFORT_GRID` and then other efforts, at those others, raised to their maximum at less effort."""
-    on_grid, others = slice(EFFORT_GRID.size), slice(EFFORT_GRID.size, None)
+def _after_grid(t: Floats) -> Floats:
+    """As much of `EFFORT_GRID` as these efforts reach, and then the efforts."""
+    return np.append(EFFORT_GRID[t.max() >= EFFORT_GRID], t)
+
+
+def _running_maximum(efforts: Floats, rows: Floats, wanted: int) -> Floats:
+    """Rows over a grid and then some `wanted` efforts, at the latter, raised to their maximum at less effort."""
+    on_grid, others = slice(-wanted), slice(-wanted, None)
     earlier = np.where(efforts[None, None, on_grid] <= efforts[None, others, None], rows[:, None, on_grid], -np.inf)
-    return np.maximum(rows[:, others], earlier.max(2))
+    return np.maximum(rows[:, others], earlier.max(2, initial=-np.inf))

@@ -9,6 +9,7 @@ from mppp.data import Appearances, Frequencies, Incidence, InputError, Sample, U
 from mppp.data.checks import confidence_level, random_generator, whole_number
 from mppp.inference.forecasting.ensemble import Ensemble, NormalScores
 from mppp.inference.forecasting.forecast_curve import ForecastCurve
+from mppp.inference.forecasting.singletons import SingletonCheck
 from mppp.inference.forecasting.units_curve import AT_RANDOM, IN_ORDER, UnitsCurve, UnitSettings, is_ordered
 from mppp.inference.forecasting.window_fit import ForecastSettings
 from mppp.inference.likelihood.count_window import ONE_UNIT
@@ -37,7 +38,7 @@ class ForecastOptions(NamedTuple):
         min_count = whole_number(min_count, "min_count")
         at_least = min_count if at_least is None else whole_number(at_least, "at_least")
         if max(min_count, at_least) > _MAX_THRESHOLD:
-            raise InputError(f"min_count and at_least can be {_MAX_THRESHOLD} at most in a forecast.")
+            raise InputError(f"min_count and at_least can be {_MAX_THRESHOLD} at most here.")
         return cls(unit, at_least, min_count, confidence_level(level), int(random_generator(seed).integers(2**63)))
 
     def curve(self, data: Any, settings: ForecastSettings = _DEFAULT_SETTINGS) -> ForecastCurve:
@@ -63,8 +64,9 @@ class ForecastOptions(NamedTuple):
     ) -> Iterator[ForecastCurve]:
         max_counts = tuple(edge for edge in settings.max_counts if edge >= self.at_least)
         ensembles = Ensemble.of_each(samples, self.min_count, settings._replace(max_counts=max_counts))
-        for sample, ensemble in zip(samples, ensembles, strict=True):
-            yield ForecastCurve(sample, ensemble, self.min_count, self.at_least, self.level, scores)
+        checks = SingletonCheck.of_each(samples) if self.min_count == 1 else [None] * len(samples)
+        for sample, ensemble, check in zip(samples, ensembles, checks, strict=True):
+            yield ForecastCurve(sample, ensemble, self.min_count, self.at_least, self.level, scores, singletons=check)
 
     def checked_sample(self, data: Any) -> Sample:
         sample, threshold = as_sample(data), max(self.min_count, self.at_least)

@@ -1,28 +1,24 @@
 """The species that a survey will have found at given efforts."""
 
-import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mppp.data import Frequencies, InputError, MpppError, MpppWarning, Sample, Survey, Units
+from mppp.data import Frequencies, InputError, Units
 from mppp.data.checks import Floats, positive_efforts
-from mppp.data.results.result_tables import Columns, sample_rows, stack_tables, tidy
+from mppp.data.results.result_tables import Columns, tidy
 from mppp.data.units import species_in_order
-from mppp.engine.devices import use_device
 from mppp.engine.execution import Execution
-from mppp.inference.forecasting.cautions import ASSUMES_INDEPENDENCE, NO_COVERAGE, NO_SINGLETONS, cautions_at
+from mppp.inference.forecasting.cautions import ASSUMES_INDEPENDENCE, NO_COVERAGE, cautions_at, warn_of_singletons
 from mppp.inference.forecasting.forecast_curve import MAX_MULTIPLE, ForecastCurve, has_whole_curve
 from mppp.inference.forecasting.forecast_options import EffortUnit, ForecastOptions
 from mppp.inference.forecasting.units_curve import UnitsCurve
-from mppp.inference.many_samples import Job, NamedSamples, tabulate
+from mppp.inference.many_samples import Job, JointFit, NamedSamples
 
 _REVISION = 1
-_SAMPLES_PER_CHUNK = 64
 _ON_THIS_MACHINE = Execution()
 
 
@@ -62,7 +58,7 @@ def forecast(
     job = Job({"work": "forecast", **options._asdict(), "effort": efforts.tolist()}, _REVISION, _still_holds)
     execution = Execution(device, executor, chunk)
     table = for_each_curve(partial(forecast_table, efforts, options), options, data, execution, checkpoint, job)
-    warn_of_missing_singletons(table, data)
+    warn_of_singletons(table)
     return table
 
 
@@ -135,37 +131,4 @@ def for_each_curve(
     job: Job | None = None,
 ) -> pd.DataFrame:
     """The table of one sample, or those of a survey stacked. Each gets the random numbers that it would have alone."""
-    if not _is_many(data):
-        with use_device(execution.device):
-            return table_of(options.curve(data))
-    execution = execution._replace(chunk=execution.chunk or _SAMPLES_PER_CHUNK)
-    return tabulate(partial(tables_of_chunk, table_of, options), NamedSamples.of(data), execution, checkpoint, job)
-
-
-def tables_of_chunk(
-    table_of: Callable[[ForecastCurve], pd.DataFrame], options: ForecastOptions, samples: NamedSamples
-) -> Columns:
-    """The stacked tables of samples whose curves are fitted together. One that fails gets a row with the reason."""
-    usable: dict[int, Sample] = {}
-    for index in range(len(samples.names)):
-        with suppress(MpppError):
-            usable[index] = options.checked_sample(samples.sample(index))
-    curves = dict(zip(usable, options.curves(list(usable.values())), strict=True))
-
-    def curve(index: int) -> ForecastCurve:
-        return curves[index] if index in curves else options.curve(samples.sample(index))
-
-    return stack_tables([sample_rows(name, table_of, partial(curve, i)) for i, name in enumerate(samples.names)])
-
-
-def warn_of_missing_singletons(table: pd.DataFrame, data: Any) -> None:
-    """One warning, however many samples seem to have been filtered."""
-    flagged, message = table[table["note"].str.contains(NO_SINGLETONS, regex=False)], NO_SINGLETONS
-    if _is_many(data):
-        message = message.replace("The sample has", f"{flagged['sample'].nunique()} of {len(data)} samples have")
-    if len(flagged):
-        warnings.warn(message, MpppWarning, stacklevel=3)
-
-
-def _is_many(data: Any) -> bool:
-    return isinstance(data, Survey) and len(data) > 1
+    return JointFit(options.checked_sample, options.curves).tabulate(table_of, data, execution, checkpoint, job)

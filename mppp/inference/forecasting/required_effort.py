@@ -11,10 +11,10 @@ from mppp.data import InputError, Units
 from mppp.data.checks import Floats, finite_numbers
 from mppp.data.results.result_tables import tidy
 from mppp.data.units import SurveyInUnits
-from mppp.inference.forecasting.cautions import NO_COVERAGE, cautions_at
+from mppp.inference.forecasting.cautions import NO_COVERAGE, cautions_at, warn_of_singletons
 from mppp.inference.forecasting.forecast_curve import EFFORT_GRID, Band, ForecastCurve, has_whole_curve
 from mppp.inference.forecasting.forecast_options import EffortUnit, ForecastOptions
-from mppp.inference.forecasting.forecasts import for_each_curve, warn_of_missing_singletons, with_attributes
+from mppp.inference.forecasting.forecasts import for_each_curve, with_attributes
 
 
 def effort_needed(
@@ -43,7 +43,7 @@ def effort_needed(
     unit = unit or default_unit(data)
     options = ForecastOptions.checked(unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
     table = for_each_curve(partial(_effort_table, name, targets, options), options, data)
-    warn_of_missing_singletons(table, data)
+    warn_of_singletons(table)
     return table
 
 

@@ -1,0 +1,70 @@
+"""The fits from which a sample's diversity is estimated."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mppp.data import Frequencies, Incidence, Sample
+from mppp.inference.forecasting.forecast_curve import ForecastCurve, has_whole_curve
+from mppp.inference.forecasting.forecast_options import ForecastOptions
+from mppp.inference.forecasting.rare_species import rare_species
+from mppp.inference.forecasting.window_fit import ForecastSettings, WindowFit, fit_windows
+from mppp.models.families.smooth import SlopePrior
+from mppp.models.shape import MAX_SMALL_COUNT
+
+
+class DiversitySettings(NamedTuple):
+    """The constants of the method, which tests/benchmarks/diversity.py chooses and checks."""
+
+    slope_prior: SlopePrior = SlopePrior(0.4, 2.5, 1.0, tail_slope=0.4)
+    """It leans toward a finite richness, and the model error allows for a long tail."""
+    model_error: tuple[float, float] = (0.6, 0.4)
+    """Downward and upward, as a share of the distance from Chao and Jost's estimate."""
+    floor_margin: float = 1.0
+    """How far an estimate may lie below theirs, in standard deviations of the draws."""
+    draws: int = 1000
+
+
+DEFAULT_SETTINGS = DiversitySettings()
+
+
+class FittedAssemblage(NamedTuple):
+    curve: ForecastCurve
+    """The forecast of all species, however few times they will be seen."""
+    rate_fit: WindowFit | None
+    """The smooth family's fit, if the sample has all its counts."""
+    seed: int
+    settings: DiversitySettings
+
+    @classmethod
+    def of_each(
+        cls, options: ForecastOptions, samples: Sequence[Sample], settings: DiversitySettings = DEFAULT_SETTINGS
+    ) -> list["FittedAssemblage"]:
+        """For samples that have passed `options.checked_sample`. All their fits are made together."""
+        min_count, counted = options.min_count, [i for i, sample in enumerate(samples) if has_whole_curve(sample)]
+        windows = [rare_species(samples[i], min_count, MAX_SMALL_COUNT) for i in counted]
+        fits = dict(
+            zip(
+                counted,
+                fit_windows(windows, min_count, ForecastSettings(settings.slope_prior, fit_error=1)),
+                strict=True,
+            )
+        )
+        curves = options._replace(at_least=1).curves(samples)
+        return [cls(curve, fits.get(i), options.seed, settings) for i, curve in enumerate(curves)]
+
+    @property
+    def coverage(self) -> float | None:
+        """The sample's estimated coverage, if it has all its counts."""
+        return None if self.rate_fit is None else float(self.curve.coverage(np.ones(1)).estimate[0])
+
+    @property
+    def trusted_sample(self) -> Frequencies | Incidence:
+        """The sample, with fitted numbers of species in the classes below `min_count`."""
+        if self.curve.min_count == 1:
+            return self.curve.sample
+        counts, species = self.curve.frequency_table()
+        return Frequencies(
+            dict(zip(counts.astype(int).tolist(), np.ceil(np.minimum(species, 1e15)).astype(int).tolist(), strict=True))
+        )
