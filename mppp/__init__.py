@@ -59,6 +59,7 @@ if TYPE_CHECKING:
         SlopeModel,
         Smooth,
     )
+    from mppp.report.analyses import Analysis, SurveyAnalysis, analyze
 
 __version__ = "0.1.0"
 
@@ -67,6 +68,7 @@ __all__ = [
     "LDR2",
     "RDR1",
     "Accumulation",
+    "Analysis",
     "Appearances",
     "Bootstrap",
     "Distances",
@@ -90,9 +92,11 @@ __all__ = [
     "SlopeModel",
     "Smooth",
     "Survey",
+    "SurveyAnalysis",
     "Tree",
     "UndeterminedError",
     "Units",
+    "analyze",
     "backtest",
     "classical",
     "compare",
@@ -117,7 +121,7 @@ __all__ = [
 
 _SUBPACKAGES = ("classical", "datasets", "design", "inference", "io", "models", "plots")
 # Lightest first, so that a name loads JAX only if it needs JAX.
-_HOMES = ("data", "io", "models", "inference", "inference.diversity", "inference.bayes")
+_HOMES = ("data", "io", "models", "inference", "inference.diversity", "report.analyses", "inference.bayes")
 
 
 def __getattr__(name: str) -> Any:

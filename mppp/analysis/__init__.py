@@ -1,5 +1,5 @@
-"""What `mppp analyze` finds, as numbers. The report and the command put it into words.
+"""What `analyze` finds, as numbers. `report` puts it into words.
 
-`one_sample` gathers a sample's forecast, model comparison and `diversity_table`. `sample_by_sample` does so for each
-sample of a survey, and keeps a row of the main figures.
+`one_sample` gathers a sample's diversity and forecast, with the model comparison and the `estimates_by_method` that
+support them. `sample_by_sample` keeps a row of the main figures for each sample of a survey.
 """

@@ -1,16 +1,19 @@
 """All that `mppp analyze` works out about one sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isclose
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mppp.analysis.diversity_table import QUANTITIES, diversity_table
+from mppp.analysis.estimates_by_method import ORDERS, estimates_by_method
 from mppp.data import Sample, UndeterminedError
 from mppp.inference import Fit
-from mppp.inference.forecasting.cautions import FEW_RARE_SPECIES, NO_SINGLETONS
+from mppp.inference.diversity.diversity_estimates import hill_table, thin_sample_caution
+from mppp.inference.diversity.fitted_assemblage import FittedAssemblage
+from mppp.inference.forecasting.cautions import cautions_at
+from mppp.inference.forecasting.forecast_curve import ForecastCurve
 from mppp.inference.forecasting.forecast_options import ForecastOptions
 from mppp.inference.forecasting.forecasts import forecast_table
 from mppp.inference.mle.comparison import Comparison, compare_fits
@@ -35,8 +38,8 @@ class AnalysisOptions(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Analysis:
-    """A sample's model comparison, diversity and forecast.
+class SampleResults:
+    """A sample's diversity and forecast, and the models that support them.
 
     Attributes:
         fits, comparison: the families in order of AIC. Empty and None where no model can be fitted.
@@ -46,11 +49,13 @@ class Analysis:
 
     sample: Sample
     options: AnalysisOptions
+    assemblage: FittedAssemblage
+    diversity: pd.DataFrame
+    forecast: pd.DataFrame
     fits: tuple[Fit, ...]
     comparison: pd.DataFrame | None
     why_no_fit: str
     estimates: pd.DataFrame
-    forecast: pd.DataFrame
 
     @property
     def fit(self) -> Fit | None:
@@ -68,19 +73,8 @@ class Analysis:
         return tuple(kept[1:])
 
     @property
-    def fit_is_rejected(self) -> bool:
-        return self.comparison is not None and bool(self.comparison["p_value"].fillna(1).iloc[0] < REJECTION_LEVEL)
-
-    @property
     def cautions(self) -> tuple[str, ...]:
-        """What the forecast warns of."""
-        return tuple(text for text in (NO_SINGLETONS, FEW_RARE_SPECIES) if text in self.forecast["note"].iloc[0])
-
-    def estimate(self, order: int, method: str | None) -> Any:
-        """A row of `estimates`, or None if it is absent or undefined."""
-        table = self.estimates.dropna()
-        rows = table[(table["quantity"] == QUANTITIES[order]) & (table["method"] == method)]
-        return rows.iloc[0] if len(rows) else None
+        return cautions_of(self.assemblage)
 
     def estimates_and_forecasts(self) -> pd.DataFrame:
         """`estimates`, followed by a row for each forecast."""
@@ -89,14 +83,26 @@ class Analysis:
         return pd.concat([self.estimates, forecasts[self.estimates.columns]], ignore_index=True)
 
 
-def analyze_sample(sample: Sample, options: AnalysisOptions) -> Analysis:
-    forecast = forecast_table(np.array(FORECAST_MULTIPLES), options.for_forecast, options.for_forecast.curve(sample))
+def analyze_sample(sample: Sample, options: AnalysisOptions) -> SampleResults:
+    (assemblage,) = FittedAssemblage.of_each(options.for_forecast, [options.for_forecast.checked_sample(sample)])
+    diversity = hill_table(ORDERS, assemblage)
+    forecast = forecast_table(np.array(FORECAST_MULTIPLES), options.for_forecast, forecast_curve(assemblage))
     try:
         (fits, comparison), why_no_fit = _compare_families(sample, options.min_count), ""
     except UndeterminedError as error:
         fits, comparison, why_no_fit = (), None, str(error)
-    estimates = diversity_table(sample, fits[0] if fits else None, *options)
-    return Analysis(sample, options, fits, comparison, why_no_fit, estimates, forecast)
+    estimates = estimates_by_method(sample, diversity, fits[0] if fits else None, *options)
+    return SampleResults(sample, options, assemblage, diversity, forecast, fits, comparison, why_no_fit, estimates)
+
+
+def forecast_curve(assemblage: FittedAssemblage) -> ForecastCurve:
+    """As in `forecast`, it counts the species that would pass the sample's own `min_count`."""
+    return replace(assemblage.curve, at_least=assemblage.curve.min_count)
+
+
+def cautions_of(assemblage: FittedAssemblage) -> tuple[str, ...]:
+    """What the diversity and the forecast warn of."""
+    return *thin_sample_caution(assemblage), *cautions_at(assemblage.curve, FORECAST_MULTIPLES[0])
 
 
 def _compare_families(sample: Sample, min_count: int) -> Comparison:

@@ -3,59 +3,56 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from mppp.analysis.diversity_table import CHAO_JOST, chao_bound_name
-from mppp.analysis.one_sample import FORECAST_MULTIPLES, AnalysisOptions, analyze_sample
-from mppp.data import Incidence, Sample
-from mppp.data.checks import confidence_level
+from mppp.analysis.estimates_by_method import ORDERS, chao_bound_name
+from mppp.analysis.one_sample import FORECAST_MULTIPLES, AnalysisOptions, cautions_of, forecast_curve
 from mppp.data.results.result_tables import Columns, tidy
 from mppp.engine.execution import Execution
-from mppp.inference.many_samples import Job, NamedSamples, one_by_one, tabulate
+from mppp.inference.diversity.diversity_estimates import hill_table
+from mppp.inference.diversity.fitted_assemblage import FittedAssemblage
+from mppp.inference.many_samples import Job, JointFit, NamedSamples, tabulate
+from mppp.inference.mle.many_fits import families_of_lowest_aic
 
-_REVISION = 1
-_SAMPLES_PER_CHUNK = 4
+_REVISION = 2
+_SAMPLES_PER_CHUNK = 36
 
 
 def analyze_survey(survey: Any, options: AnalysisOptions, execution: Execution, checkpoint: Any) -> pd.DataFrame:
-    confidence_level(options.level)
-    work, execution = one_by_one(partial(_main_figures, options)), execution._replace(chunk=_SAMPLES_PER_CHUNK)
-    job = Job({"work": "analyze", **options._asdict()}, _REVISION, partial(_still_holds, options))
-    return tabulate(work, NamedSamples.of(survey), execution, checkpoint, job)
+    forecast_options = options.for_forecast
+    fit = JointFit(forecast_options.checked_sample, partial(FittedAssemblage.of_each, forecast_options))
+    job = Job({"work": "analyze", **options._asdict()}, _REVISION, _still_holds)
+    execution = execution._replace(chunk=_SAMPLES_PER_CHUNK)
+    return tabulate(partial(_rows, fit, options.min_count), NamedSamples.of(survey), execution, checkpoint, job)
 
 
-def _still_holds(options: AnalysisOptions, stored: Columns, samples: NamedSamples) -> bool:
-    """Under revision 0, incidences had no model, and the profile intervals of LDR2 and RDR1 could be too narrow."""
-    if samples.has_incidences:
-        return False
-    return options.replicates > 0 or not {"ldr2", "rdr1"} & set(stored.get("family", []))
+def _still_holds(stored: Columns, _: NamedSamples) -> bool:
+    """Before revision 2, richness and the Hill numbers were those of the chosen family's process."""
+    return "species" not in stored
 
 
-def _main_figures(options: AnalysisOptions, sample: Sample) -> pd.DataFrame:
-    analysis, bound = analyze_sample(sample, options), chao_bound_name(sample)
-    family = analysis.fit.family if analysis.fit else None
-    hill_method = CHAO_JOST if family is None or isinstance(sample, Incidence) else family
+def _rows(fit: JointFit, min_count: int, samples: NamedSamples) -> Columns:
+    rows = fit.tables_of_chunk(_main_figures, samples)
+    if "family" in rows:
+        for index, (family, why_none) in enumerate(families_of_lowest_aic(samples, min_count)):
+            if rows["species"][index] is not None:
+                rows["family"][index], rows["note"][index] = family, f"{rows['note'][index]} {why_none}".strip()
+    return rows
 
-    def figure(order: int, method: str | None, column: str = "estimate") -> float | None:
-        row = analysis.estimate(order, method)
-        return None if row is None else row[column]
 
-    row = {
-        "species": sample.species,
-        "family": family,
-        bound.lower(): figure(0, bound),
-        "richness": figure(0, family),
-        "lower": figure(0, family, "lower"),
-        "upper": figure(0, family, "upper"),
-        "hill_1": figure(1, hill_method),
-        "hill_2": figure(2, hill_method),
-    }
-    row |= {f"at_{t:g}x": species for t, species in zip(FORECAST_MULTIPLES, analysis.forecast["species"], strict=True)}
-    undefined = analysis.estimates["estimate"].isna()
-    notes = [analysis.why_no_fit, *analysis.cautions, *analysis.estimates["note"][undefined]]
-    if analysis.fit_is_rejected:
-        notes.append("Pearson's test rejects even this family.")
-    note = " ".join(dict.fromkeys(filter(None, notes)))
-    if not note and figure(0, bound) is None:
-        note = "Chao1 needs the singletons."
-    return tidy([row | {"note": note}])
+def _main_figures(assemblage: FittedAssemblage) -> pd.DataFrame:
+    sample, diversity, chao = assemblage.curve.sample, hill_table(ORDERS, assemblage), assemblage.chao_bound
+    richness, *higher = diversity.to_dict("records")
+    row = {"species": sample.species, "family": "", chao_bound_name(sample).lower(): chao and chao.estimate}
+    row |= {"richness": richness["estimate"], "lower": richness["lower"], "upper": richness["upper"]}
+    row |= {f"hill_{each['q']:g}": each["estimate"] for each in higher}
+    forecasts = forecast_curve(assemblage).estimated_species(np.array(FORECAST_MULTIPLES))
+    row |= {f"at_{t:g}x": species for t, species in zip(FORECAST_MULTIPLES, forecasts, strict=True)}
+    row |= {f"hill_{each['q']:g}_{end}": each[end] for each in higher for end in ("lower", "upper")}
+    notes = list(cautions_of(assemblage))
+    if assemblage.coverage is None:
+        notes.append(higher[0]["note"])
+    elif chao is None:
+        notes.append("Chao's bound needs the singletons, and two individuals or more.")
+    return tidy([row | {"coverage": assemblage.coverage, "note": " ".join(notes)}])

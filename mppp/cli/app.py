@@ -16,6 +16,7 @@ from mppp.cli.verbs.analyze import analyze
 from mppp.cli.verbs.curve import curve
 from mppp.cli.verbs.describe import describe
 from mppp.cli.verbs.design import design
+from mppp.cli.verbs.diversity import diversity
 from mppp.cli.verbs.fit import compare, fit
 from mppp.cli.verbs.forecast import forecast
 from mppp.cli.verbs.posterior import posterior
@@ -31,6 +32,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for verb in (
     analyze,
     describe,
+    diversity,
     forecast,
     fit,
     compare,

@@ -199,16 +199,6 @@ class JointFit(NamedTuple):
         return self.fit_all([self.checked(data)])[0]
 
 
-def one_by_one(compute: Callable[[Any], pd.DataFrame]) -> Callable[[NamedSamples], Columns]:
-    """Work on a chunk, from a function of one sample. A sample that fails gets a row with the reason."""
-    return partial(_one_by_one, compute)
-
-
-def _one_by_one(compute: Callable[[Any], pd.DataFrame], samples: NamedSamples) -> Columns:
-    tables = [sample_rows(name, compute, partial(samples.sample, index)) for index, name in enumerate(samples.names)]
-    return stack_tables(tables)
-
-
 def _value_count(sample: Any) -> int:
     return sum(np.size(getattr(sample, name, ())) for name in ("counts", "times", "efforts"))
 

@@ -72,7 +72,9 @@ def rarefaction(table: "pd.DataFrame", by: Literal["size", "coverage"] = "size",
 
 
 def hill_profile(table: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
-    """The Hill numbers of `classical.hill` against their order, with the sample's own values dotted."""
+    """The Hill numbers of `diversity` or `classical.hill` against their order. The sample's own are dotted."""
+    if {"q", "estimate"} <= set(getattr(table, "columns", ())):
+        table = table.assign(hill=table["estimate"], observed=table.get("observed", np.nan))
     require_table(table, "classical.hill", "q", "observed", "hill")
     ax, heights = prepared_axes(ax), as_float_array(table["hill"])
     corrected = not np.array_equal(heights, as_float_array(table["observed"]), equal_nan=True)

@@ -1,5 +1,5 @@
-"""An analysis in words, and as a web page.
+"""An analysis in words, as text and as a web page.
 
-`prose` writes its findings, caveats and methods, which the command prints too. `page` sets those in `page.html`, with
-the tables and `captioned_figures`.
+`prose` and `methods` write its sentences, with numbers after `rounding`. `stories` set those in order among the tables
+and `captioned_figures`. A story is shown as `plain_text` or as a `page`, and `analyses` hands it to Python's users.
 """

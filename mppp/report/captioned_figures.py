@@ -1,52 +1,76 @@
-"""The figures that suit an analysis. Each is a function of `ax`."""
+"""The figures that suit an analysis. Matplotlib is not loaded until they are asked for."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from mppp import plots
-from mppp.analysis.one_sample import FORECAST_MULTIPLES, Analysis
+from mppp import classical
+from mppp.analysis.one_sample import FORECAST_MULTIPLES, SampleResults, forecast_curve
 from mppp.data import Accumulation, Appearances, Incidence
 from mppp.data.conversion import has_complete_counts
-from mppp.inference.forecasting.forecasts import forecast_for_figure
-from mppp.plots.style import COLOURS, add_legend, as_float_array, prepared_axes
-
-Drawing = Callable[..., Any]
+from mppp.inference.diversity.diversity_estimates import hill_table
+from mppp.inference.forecasting.forecasts import dense_forecast
 
 
-def captioned_figures(analysis: Analysis) -> Iterator[tuple[Drawing, str]]:
-    sample: Any = analysis.sample
-    curve = forecast_for_figure(sample, FORECAST_MULTIPLES[-1], analysis.options.for_forecast)
-    yield partial(plots.forecast, curve), "The species found so far, and the forecast with its prediction interval."
-    fits = [analysis.fit, *analysis.close_fits] if analysis.fit else []
-    if fits:
-        yield partial(plots.frequencies, fits[0]), "The sample against the chosen model."
+class Figure(NamedTuple):
+    draw: Callable[..., Any]
+    """A function of `ax`."""
+    caption: str
+
+
+def of_diversity(results: SampleResults) -> list[Figure]:
+    from mppp import plots
+
+    if results.assemblage.coverage is None or results.options.min_count > 1:
+        return []
+    table = hill_table(np.linspace(0.5, 3, 11), results.assemblage)
+    observed = classical.hill(results.assemblage.curve.sample, table["q"], corrected=False, bootstrap=0)["hill"]
+    caption = "The diversity profile. The higher the order, the less the rare species count."
+    return [Figure(partial(plots.hill_profile, table.assign(observed=observed)), caption)]
+
+
+def of_forecast(results: SampleResults) -> list[Figure]:
+    from mppp import plots
+
+    curve = dense_forecast(FORECAST_MULTIPLES[-1], results.options.for_forecast, forecast_curve(results.assemblage))
+    caption = "The species found so far, and the forecast with its prediction interval."
+    return [Figure(partial(plots.forecast, curve), caption)]
+
+
+def of_models(results: SampleResults) -> list[Figure]:
+    from mppp import plots
+
+    sample: Any = results.sample
+    fits = [results.fit, *results.close_fits] if results.fit else []
+    figures = [Figure(partial(plots.frequencies, fits[0]), "The sample against the best model.")] if fits else []
     if has_complete_counts(sample) and sample.counts[-1] > 1:
         caption = "The D1/D2 plot. A curve that ends steeper than the grey guides points to unbounded richness."
-        yield partial(plots.derivative_ratio, sample, fits, level=analysis.options.level), caption
+        figures.append(Figure(partial(plots.derivative_ratio, sample, fits, level=results.options.level), caption))
     elif isinstance(sample, Accumulation | Appearances | Incidence):
-        yield partial(plots.accumulation, sample, fits), "The accumulation curve, and the models that fit it best."
+        caption = "The accumulation curve, and the models that fit it best."
+        figures.append(Figure(partial(plots.accumulation, sample, fits), caption))
+    return figures
 
 
-def main_figure(analysis: Analysis) -> Drawing:
+def main_figure(results: SampleResults) -> Figure:
     """The D1/D2 plot if the sample has one, and otherwise the nearest thing to it."""
-    return list(captioned_figures(analysis))[-1][0]
+    return (of_models(results) or of_forecast(results))[-1]
 
 
-def survey_forecasts(table: pd.DataFrame, ax: Any) -> None:
-    """Each sample of a survey, now and with more effort."""
+def of_survey(samples: pd.DataFrame) -> list[Figure]:
+    caption = "What each sample holds, and what more effort would bring it to."
+    return [Figure(partial(_survey_forecasts, samples), caption)] if len(samples) else []
+
+
+def _survey_forecasts(table: pd.DataFrame, ax: Any) -> None:
+    from mppp.plots.style import COLOURS, add_legend, as_float_array, prepared_axes
+
     for colour, marker, column in zip(COLOURS, "os", ("at_2x", "at_10x"), strict=False):
-        label = f"{column[3:-1]} times the effort"
-        ax.plot(
-            as_float_array(table["species"]),
-            as_float_array(table[column]),
-            marker,
-            color=colour,
-            markersize=4,
-            label=label,
-        )
+        x, y = as_float_array(table["species"]), as_float_array(table[column])
+        ax.plot(x, y, marker, color=colour, markersize=4, label=f"{column[3:-1]} times the effort")
     prepared_axes(ax).axline((0, 0), slope=1, color="0.7", linewidth=1, label="No more species")
     ax.set(xlabel="Species observed", ylabel="Species forecast")
     add_legend(ax)

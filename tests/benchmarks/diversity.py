@@ -5,6 +5,7 @@ With --choose, each real sample is also estimated with the prior that does best 
 
 import sys
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def scored(cases, tables):
 
 def ours(cases, settings=DEFAULT_SETTINGS):
     fitted = FittedAssemblage.of_each(ForecastOptions(), list(cases.data), settings)
-    return scored(cases, [hill_table(ORDERS, each._replace(seed=seed)) for seed, each in enumerate(fitted)])
+    return scored(cases, [hill_table(ORDERS, replace(each, seed=seed)) for seed, each in enumerate(fitted)])
 
 
 def chao_and_jost(cases):

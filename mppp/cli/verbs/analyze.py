@@ -8,14 +8,16 @@ import typer
 from mppp.cli.common_options import Bootstrap, Format, FormatOption, Level, MinCount, Seed
 from mppp.cli.input_options import takes_source
 from mppp.cli.long_runs import Checkpoint, Device, Scheduler, executor_at
-from mppp.cli.output import print_json, print_message, print_paragraph, print_table
+from mppp.cli.output import print_json, print_message, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
 from mppp.cli.source import Source
 from mppp.cli.verbs.fit import fit_document
 from mppp.data import InputError
+from mppp.report.plain_text import story_as_text
 
 if TYPE_CHECKING:
-    from mppp.analysis.one_sample import Analysis
+    from mppp.analysis.one_sample import SampleResults
+    from mppp.report.stories import Story
 
 
 @takes_source
@@ -43,73 +45,58 @@ def analyze(
             raise InputError(f"--plot and --report both name {plot}. Give each its own file.")
     from mppp.analysis.one_sample import AnalysisOptions, analyze_sample
     from mppp.engine.devices import use_device
-    from mppp.report import prose
+    from mppp.report.stories import sample_story
 
     options = AnalysisOptions(min_count, bootstrap, level, seed)
     if source.is_many and plot is None:
         from mppp.analysis.sample_by_sample import analyze_survey
         from mppp.engine.execution import Execution
+        from mppp.report.prose import pooling_caveat
+        from mppp.report.stories import survey_story
 
         with executor_at(scheduler) as executor:
             table = analyze_survey(source.data, options, Execution(device, executor), checkpoint)
         print_table(table, format)
         if source.pooled:
-            print_message(f"warning: {prose.pooling_caveat(source.pooled)}")
-        if report is not None:
-            from mppp.report.page import survey_page
-
-            _write_report(
-                source, report, survey_page(source.name, table, prose.methods(options), source.notes, source.pooled)
-            )
+            print_message(f"warning: {pooling_caveat(source.pooled)}")
+        _write_report(source, report, survey_story(source.name, table, options, source.pooled))
         return
 
     with use_device(device):
-        _present(source, analyze_sample(source.one(), options), format, report, plot)
+        results = analyze_sample(source.one(), options)
+        story = sample_story(source.name, results, source.pooled)
+        if format is Format.table:
+            print(story_as_text(story))
+        else:
+            _print_data(source, results, story, format)
+        _write_report(source, report, story)
+        if plot is not None:
+            from mppp.report.captioned_figures import main_figure
+
+            with drawing(source, plot) as ax:
+                main_figure(results).draw(ax=ax)
 
 
-def _present(source: Source, analysis: "Analysis", format: Format, report: Path | None, plot: Path | None) -> None:
-    (_print_text if format is Format.table else _print_data)(source, analysis, format)
-    if report is not None:
-        from mppp.report.page import sample_page
+def _print_data(source: Source, results: "SampleResults", story: "Story", format: Format) -> None:
+    from mppp.report.prose import pooling_caveat
 
-        _write_report(source, report, sample_page(source.name, analysis, source.notes, source.pooled))
-    if plot is not None:
-        from mppp.report.captioned_figures import main_figure
-
-        with drawing(source, plot) as ax:
-            main_figure(analysis)(ax=ax)
-
-
-def _print_text(source: Source, analysis: "Analysis", format: Format) -> None:
-    from mppp.report import prose
-
-    print_paragraph(f"{source.name}: {prose.summary(analysis.sample)}")
-    print()
-    for text in (*prose.findings(analysis), *prose.caveats(analysis, source.pooled)):
-        print_paragraph(f"- {text}", indent="  ")
-    for title, table in prose.titled_tables(analysis):
-        print(f"\n{title}")
-        print_table(table, format)
-
-
-def _print_data(source: Source, analysis: "Analysis", format: Format) -> None:
-    from mppp.report import prose
-
-    for caution in (*analysis.cautions, *([prose.pooling_caveat(source.pooled)] if source.pooled else [])):
+    for caution in (*results.cautions, *([pooling_caveat(source.pooled)] if source.pooled else [])):
         print_message(f"warning: {caution}")
     if format is Format.csv:
-        print_table(analysis.estimates_and_forecasts(), format)
+        print_table(results.estimates_and_forecasts(), format)
         return
-    document = {"sample": source.name, "species": analysis.sample.species, "summary": prose.summary(analysis.sample)}
-    document |= {"findings": prose.findings(analysis), "caveats": prose.caveats(analysis, source.pooled)}
-    document |= {"forecast": analysis.forecast, "estimates": analysis.estimates, "comparison": analysis.comparison}
-    print_json(
-        document
-        | {"fit": analysis.fit and fit_document(analysis.fit), "methods": prose.methods(analysis.options, analysis)}
-    )
+    document = {"sample": source.name, "species": results.sample.species, "coverage": results.assemblage.coverage}
+    document |= {"summary": story.summary, "findings": story.findings, "caveats": story.caveats}
+    document |= {name: getattr(results, name) for name in ("diversity", "forecast", "estimates", "comparison")}
+    print_json(document | {"fit": results.fit and fit_document(results.fit), "methods": story.methods})
 
 
-def _write_report(source: Source, path: Path, text: str) -> None:
+def _write_report(source: Source, path: Path | None, story: "Story") -> None:
+    if path is None:
+        return
+    from mppp.report.page import story_as_page
+
+    page = story_as_page(story, source.notes)
     with source.output(path) as draft:
-        draft.write_text(text, encoding="utf-8", errors="replace")
+        draft.write_text(page, encoding="utf-8", errors="replace")
     print_message(f"Wrote {path}")

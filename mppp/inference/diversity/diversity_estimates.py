@@ -25,7 +25,7 @@ NO_UPPER_LIMIT = (
 )
 OF_INCIDENCES = "This is the diversity of the species' chances of being in a unit."
 UNCOUNTED_COMMON_SPECIES = (
-    "The common species were not counted, so this rests on the tails of LDR1 and the lognormal, and is rough."
+    "The common species were not counted, so diversity rests on the tails of LDR1 and the lognormal, and is rough."
 )
 
 

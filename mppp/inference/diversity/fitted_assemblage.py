@@ -1,10 +1,13 @@
 """The fits from which a sample's diversity is estimated."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from mppp import classical
 from mppp.data import Frequencies, Incidence, Sample
 from mppp.inference.forecasting.forecast_curve import ForecastCurve, has_whole_curve
 from mppp.inference.forecasting.forecast_options import ForecastOptions
@@ -29,7 +32,13 @@ class DiversitySettings(NamedTuple):
 DEFAULT_SETTINGS = DiversitySettings()
 
 
-class FittedAssemblage(NamedTuple):
+class ChaoBound(NamedTuple):
+    estimate: float
+    lower: float
+
+
+@dataclass(frozen=True)
+class FittedAssemblage:
     curve: ForecastCurve
     """The forecast of all species, however few times they will be seen."""
     rate_fit: WindowFit | None
@@ -54,7 +63,16 @@ class FittedAssemblage(NamedTuple):
         curves = options._replace(at_least=1).curves(samples)
         return [cls(curve, fits.get(i), options.seed, settings) for i, curve in enumerate(curves)]
 
-    @property
+    @cached_property
+    def chao_bound(self) -> ChaoBound | None:
+        """Chao1 or Chao2, if the sample has all its counts and they are trusted."""
+        if self.rate_fit is None or self.curve.min_count > 1:
+            return None
+        table = classical.richness(self.curve.sample, level=self.curve.level)
+        row = table.loc["chao2" if isinstance(self.curve.sample, Incidence) else "chao1", ["estimate", "lower"]]
+        return None if row.isna().any() else ChaoBound(*map(float, row))
+
+    @cached_property
     def coverage(self) -> float | None:
         """The sample's estimated coverage, if it has all its counts."""
         return None if self.rate_fit is None else float(self.curve.coverage(np.ones(1)).estimate[0])

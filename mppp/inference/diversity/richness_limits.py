@@ -5,9 +5,8 @@ Species can be so rare that no survey would meet them, so no sample sets an uppe
 
 import numpy as np
 
-from mppp import classical
 from mppp.inference.diversity.fitted_assemblage import FittedAssemblage
-from mppp.inference.forecasting.forecast_curve import Band
+from mppp.inference.forecasting.forecast_curve import MAX_MULTIPLE, Band
 
 
 def richness_band(assemblage: FittedAssemblage) -> Band:
@@ -18,9 +17,7 @@ def richness_band(assemblage: FittedAssemblage) -> Band:
     curve = assemblage.curve
     # Untrusted classes have to be extrapolated to already.
     nearest = curve.species(np.array([2.0 if curve.min_count == 1 else 1.0]))
-    estimate, lower = np.array([curve.furthest_species()]), nearest.lower
-    if assemblage.rate_fit is not None and curve.min_count == 1:
-        chao = classical.richness(curve.sample, level=curve.level).filter(regex=r"^chao\d$", axis=0).iloc[0]
-        chao = chao[["estimate", "lower"]].to_numpy(float, na_value=0)
-        estimate, lower = np.maximum(estimate, chao[0]), np.maximum(lower, chao[1])
+    estimate, lower = curve.estimated_species(np.array([MAX_MULTIPLE])), nearest.lower
+    if chao := assemblage.chao_bound:
+        estimate, lower = np.maximum(estimate, chao.estimate), np.maximum(lower, chao.lower)
     return Band(estimate, np.floor(lower), np.full(1, np.inf))

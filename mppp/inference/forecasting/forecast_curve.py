@@ -54,10 +54,9 @@ class ForecastCurve:
         estimate, upper, lower = np.clip(1 - slope / (k @ f), 0, 1)
         return Band(estimate, lower, upper)
 
-    def furthest_species(self) -> float:
-        """The estimate at `MAX_MULTIPLE`, which no other passes."""
-        t = np.array([MAX_MULTIPLE])
-        return (self._rarefied_species(t).estimate + self._estimated_gain(t, self._expected_gain(self._gains(t))))[0]
+    def estimated_species(self, t: Floats) -> Floats:
+        """The estimate of `species` alone, which is much quicker."""
+        return self._rarefied_species(t).estimate + self._estimated_gain(t, self._expected_gain(self._gains(t)))
 
     # Up to the effort spent.
 

@@ -24,7 +24,7 @@ from mppp.inference.likelihood.ragged_cells import sums_of_runs
 from mppp.inference.many_samples import Job, NamedSamples, tabulate
 from mppp.inference.mle.estimates import boundaries_reached, fitted_models, log_likelihoods, parameter_counts
 from mppp.inference.mle.search import maximise
-from mppp.models.families import FamilyName, as_family
+from mppp.models.families import COMPARED_BY_DEFAULT, FamilyName, as_family
 from mppp.models.family import Family
 from mppp.models.model import parameters_of
 
@@ -78,6 +78,19 @@ def fit_many(
     return table.set_index("sample")
 
 
+def families_of_lowest_aic(samples: NamedSamples, min_count: int) -> list[tuple[str | None, str]]:
+    """For each sample, the family that `compare` would rank first, or None and the reason."""
+    window, names, tables = CountWindow(min_count), [], []
+    for family in map(as_family, COMPARED_BY_DEFAULT):
+        names.append(family.name)
+        tables.append(_fit_chunk(family, window, window, samples, _aic_of_batch))
+    aics = np.array([table.get("aic", [None] * len(samples.names)) for table in tables], float).round(4)
+    return [
+        (None, note) if np.isnan(each).all() else (names[np.nanargmin(each)], "")
+        for each, note in zip(aics.T, tables[0]["note"], strict=True)
+    ]
+
+
 def _fits_agree(work: Callable[[NamedSamples], Columns], stored: Columns, samples: NamedSamples) -> bool:
     """Whether the chunk's first fit comes out as it was stored. All of a chunk was fitted with one family.
 
@@ -96,9 +109,15 @@ def _fits_agree(work: Callable[[NamedSamples], Columns], stored: Columns, sample
     return is_as_likely and all(np.isclose(afresh[name][0], stored[name][rows[0]], rtol=1e-2) for name in numbers)
 
 
-def _fit_chunk(family: Family, asked: CountWindow, window: CountWindow, samples: NamedSamples) -> Columns:
+def _fit_chunk(
+    family: Family,
+    asked: CountWindow,
+    window: CountWindow,
+    samples: NamedSamples,
+    fit_batch: Callable[..., Columns] | None = None,
+) -> Columns:
     """Complete counts go straight from arrays into one batch, within `window`. Other samples are sorted one by one."""
-    table = _count_table(samples)
+    table, fit_batch = _count_table(samples), fit_batch or _fit_batch
     inside = window.contains(table.counts)
     in_window, at_min_count = table.species_where(inside), table.species_where(table.counts == window.min_count)
     is_direct = table.is_complete & (in_window >= 2) & (at_min_count < in_window)
@@ -109,8 +128,8 @@ def _fit_chunk(family: Family, asked: CountWindow, window: CountWindow, samples:
         row_in_batch = (np.cumsum(is_direct) - 1)[table.sample[used]]
         batch = Batch.from_counts(row_in_batch, table.counts[used], table.species[used], rows.size, window)
         observed, trusted = table.species_where(True), table.species_where(table.counts >= window.min_count)
-        parts.append((rows, _fit_batch(family, batch, observed[rows], trusted[rows], table.effort[rows])))
-    parts += _fit_others(family, asked, samples, np.flatnonzero(~is_direct))
+        parts.append((rows, fit_batch(family, batch, observed[rows], trusted[rows], table.effort[rows])))
+    parts += _fit_others(family, asked, samples, np.flatnonzero(~is_direct), fit_batch)
 
     columns = stack_tables([columns for _, columns in parts])
     if len(parts) > 1:
@@ -138,7 +157,7 @@ def _count_table(samples: NamedSamples) -> _CountTable:
 
 
 def _fit_others(
-    family: Family, asked: CountWindow, samples: NamedSamples, rows: Ints
+    family: Family, asked: CountWindow, samples: NamedSamples, rows: Ints, fit_batch: Callable[..., Columns]
 ) -> Iterator[tuple[Ints, Columns]]:
     """The rows and table of each group of samples whose likelihoods have one form, and of each that has none."""
     groups = defaultdict(list)
@@ -155,7 +174,17 @@ def _fit_others(
     for (_, units), members in groups.items():
         group_rows, observed, trusted, effort = np.array([figures for _, figures in members]).T
         batch = Batch.of([likelihood for likelihood, _ in members])
-        yield group_rows.astype(int), _fit_batch(family, batch, observed, trusted, effort, units)
+        yield group_rows.astype(int), fit_batch(family, batch, observed, trusted, effort, units)
+
+
+def _aic_of_batch(family: Family, batch: Batch, *_: Any) -> Columns:
+    optima = maximise(family, batch)
+    aic = 2 * (parameter_counts(family, optima) - log_likelihoods(family, batch, optima))
+    return {
+        "sample": [None] * aic.size,
+        "aic": np.where(optima.converged, aic, np.array(None)).tolist(),
+        "note": np.where(optima.converged, "", _NOT_CONVERGED).tolist(),
+    }
 
 
 def _fit_batch(

@@ -12,17 +12,17 @@ from mppp.inference import Fit
 
 QUANTITIES = ("richness", "Hill 1 (Shannon)", "Hill 2 (Simpson)")
 """By order."""
-CHAO_JOST = "Chao–Jost"
-
-_ORDERS = np.arange(3.0)
+ASSEMBLAGE, CHAO_JOST = "assemblage", "Chao–Jost"
+ORDERS = np.arange(3.0)
 _NUMBERS = ("estimate", "lower", "upper")
 
 
-def diversity_table(
-    sample: Sample, fit: Fit | None, min_count: int, replicates: int, level: float, seed: int
+def estimates_by_method(
+    sample: Sample, diversity: pd.DataFrame, fit: Fit | None, min_count: int, replicates: int, level: float, seed: int
 ) -> pd.DataFrame:
-    """The species observed, the estimates that need no model if the singletons are trusted, and those of the fit."""
+    """The species observed, `diversity`, the classical estimates if the singletons are trusted, and the fit's."""
     rows = [_row(0, "observed", dict.fromkeys(_NUMBERS, sample.species))]
+    rows += [_row(order, ASSEMBLAGE, row) for order, (_, row) in enumerate(diversity.iterrows())]
     if min_count == 1 and isinstance(sample, Frequencies | Incidence):
         rows += _classical_rows(sample, level, seed)
     if fit is not None:
@@ -40,7 +40,7 @@ def _classical_rows(sample: Frequencies | Incidence, level: float, seed: int) ->
     try:
         if isinstance(sample, Frequencies):
             rows.append(_row(0, "Ê*(D)", classical.extrapolated_richness(sample, level, seed=seed)))
-        table = classical.hill(sample, _ORDERS[1:], seed=seed, level=level).rename(columns={"hill": "estimate"})
+        table = classical.hill(sample, ORDERS[1:], seed=seed, level=level).rename(columns={"hill": "estimate"})
         rows += [_row(order, CHAO_JOST, row) for order, (_, row) in enumerate(table.iterrows(), start=1)]
     except UndeterminedError as error:
         rows += [_row(order, CHAO_JOST, {"note": str(error)}) for order in (1, 2)]
@@ -49,10 +49,11 @@ def _classical_rows(sample: Frequencies | Incidence, level: float, seed: int) ->
 
 def _model_rows(fit: Fit, replicates: int, level: float, seed: int) -> list[dict[str, Any]]:
     """Incidences do not tell how common a species in every unit is, on which a model's higher orders depend."""
-    orders = _ORDERS[:1] if isinstance(fit.data, Incidence) else _ORDERS
+    orders = ORDERS[:1] if isinstance(fit.data, Incidence) else ORDERS
     table = fit.bootstrap(replicates, seed).hill(orders, level) if replicates else fit.profile(orders, level)
     rows = [_row(order, fit.family, row) for order, (_, row) in enumerate(table.iterrows())]
     for row in rows[1:]:
+        row["note"] = f"This is the fitted process's Hill number, and not this assemblage's. {row['note']}".strip()
         # A model can expect under one effective species, and no assemblage holds so few.
         row["lower"] = max(row["lower"], 1.0)
         if row["estimate"] < 1:

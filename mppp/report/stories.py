@@ -1,0 +1,101 @@
+"""An analysis in the order in which it is told. The terminal and the web page both show a `Story`."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+
+from mppp.analysis.estimates_by_method import ASSEMBLAGE, QUANTITIES
+from mppp.analysis.one_sample import AnalysisOptions, SampleResults
+from mppp.report import captioned_figures, prose
+from mppp.report.captioned_figures import Figure
+from mppp.report.methods import methods
+from mppp.report.rounding import rounded_table
+
+
+class Table(NamedTuple):
+    title: str
+    rows: pd.DataFrame
+
+
+class Section(NamedTuple):
+    title: str
+    paragraphs: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    figures: Callable[[], Sequence[Figure]] = tuple
+    """Called only for a page, since figures take time."""
+
+
+class Story(NamedTuple):
+    """The `main` sections come first, then the caveats, and then the `support`."""
+
+    name: str
+    summary: str
+    main: tuple[Section, ...]
+    caveats: tuple[str, ...]
+    support: tuple[Section, ...]
+    methods: str
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        return tuple(text for section in (*self.main, *self.support) for text in section.paragraphs)
+
+
+def sample_story(name: str, results: SampleResults, pooled: Sequence[str] = ()) -> Story:
+    """`pooled` names any columns of plots or dates that the sample was added up across."""
+    level = f"{100 * results.options.level:g}%"
+    diversity = rounded_table(results.diversity, "estimate").drop(columns=["q", "note"])
+    diversity.insert(0, "quantity", QUANTITIES)
+    diversity["note"] = results.diversity["note"].where(results.diversity["estimate"].isna(), "")
+    forecast = rounded_table(results.forecast, "species", least_step=1).drop(columns="note").dropna(axis=1)
+    main = (
+        Section("What was seen", prose.completeness(results)),
+        Section(
+            "Diversity",
+            prose.diversity(results),
+            [Table(f"The whole assemblage, with {level} intervals", diversity)],
+            partial(captioned_figures.of_diversity, results),
+        ),
+        Section(
+            "Forecast",
+            prose.forecast(results),
+            [Table(f"By multiple of the effort spent, with {level} prediction intervals", forecast)],
+            partial(captioned_figures.of_forecast, results),
+        ),
+    )
+    support = Section(
+        "Support", prose.support(results), _supporting_tables(results), partial(captioned_figures.of_models, results)
+    )
+    summary, caveats = prose.summary(results.sample), tuple(prose.caveats(results, pooled))
+    return Story(name, summary, main, caveats, (support,), methods(results.options, results))
+
+
+def survey_story(name: str, table: pd.DataFrame, options: AnalysisOptions, pooled: Sequence[str] = ()) -> Story:
+    done = table.dropna(subset="species") if "species" in table else table[:0]
+    findings = ["No sample could be analysed. The table gives the reasons."]
+    if len(done):
+        gain = done["at_2x"] / done["species"] - 1
+        findings = [
+            f"The samples hold from {done['species'].min():,} to {done['species'].max():,} species each.",
+            f"Twice the effort would add {gain.median():.0%} to a typical one ({gain.min():.0%} to {gain.max():.0%}).",
+        ]
+    section = Section("Samples", findings, [Table("", table)], partial(captioned_figures.of_survey, done))
+    caveats = ["No sample sets an upper limit to its richness. Compare samples by their Hill numbers or forecasts."]
+    caveats += [prose.pooling_caveat(pooled)] if pooled else []
+    summary = f"{len(table):,} samples, {len(done):,} of them analysed."
+    return Story(name, summary, (section,), tuple(caveats), (), methods(options))
+
+
+def _supporting_tables(results: SampleResults) -> list[Table]:
+    """The Hill numbers of the fitted process are left out, since they are too easily read as the assemblage's."""
+    family, estimates = results.fit and results.fit.family, results.estimates
+    of_process = (estimates["method"] == family) & (estimates["quantity"] != QUANTITIES[0])
+    others = estimates[~of_process & ~estimates["method"].isin([ASSEMBLAGE, "observed"])]
+    tables = [Table("Other estimates", rounded_table(others, "estimate"))] if len(others) else []
+    if results.fit and results.comparison is not None:
+        brief = results.comparison[["parameters", "aic", "delta_aic", "p_value", "richness", "at_boundary", "note"]]
+        brief = brief.round({"aic": 1, "delta_aic": 1, "richness": 0})
+        tables.append(Table("Models, the best first", brief.assign(p_value=brief["p_value"].round(3))))
+        tables.append(Table(f"Parameters of {prose.family_title(results.fit)}", results.fit.summary()))
+    return tables
