@@ -6,6 +6,8 @@ models of the assemblage, in one of two ways:
 - its Fisher `information` predicts its precision, which `planning` weighs against cost on the evidence of `pilots`;
 - `studies` refit simulated `replicates`, and report their `performance_measures`.
 
+Each way also gives the error about the one assemblage surveyed, from `own_assemblage` and `assemblage_replicates`.
+
 A survey in units is planned by its forecast instead, in `more_units`. Both planners give `plans`.
 """
 

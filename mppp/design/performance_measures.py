@@ -6,7 +6,7 @@ import numpy as np
 
 from mppp.data.checks import Bools, Floats
 
-_MEASURES = ("bias", "sd", "rmsre", "median_error", "coverage", "records", "failed")
+_MEASURES = ("bias", "sd", "rmsre", "median_error", "coverage", "records", "failed", "assemblage_error")
 _HUGE = 1e70
 """An estimate above this has run off toward infinity, and its fourth power would overflow."""
 
@@ -17,9 +17,18 @@ class Measure(NamedTuple):
 
 
 def performance_measures(
-    truth: Floats, estimates: Floats, margins: Floats, records: Floats, converged: Bools, signed: bool
+    truth: Floats,
+    estimates: Floats,
+    margins: Floats,
+    assemblage_errors: Floats,
+    records: Floats,
+    converged: Bools,
+    signed: bool,
 ) -> dict[str, Any]:
-    """A row of a study's table. `margins` holds z · se for each replicate's Wald interval."""
+    """A row of a study's table. `margins` holds z · se for each replicate's Wald interval.
+
+    `assemblage_errors` are relative, and NaN if they are no other than the errors about `truth`.
+    """
     truth = np.broadcast_to(truth, estimates.shape)
     measures, notes = {"records": _mean(records), "failed": _mean(~converged)}, []
     used = converged & np.isfinite(truth)
@@ -28,6 +37,10 @@ def performance_measures(
     if used.sum() >= 2:
         measures["coverage"] = _coverage(truth[used], estimates[used], margins[used], signed)
         measures |= _accuracy(truth[used], estimates[used], notes)
+        if (own := assemblage_errors[used & ~np.isnan(assemblage_errors)]).size > 1 and (estimates[used] < _HUGE).all():
+            measures["assemblage_error"] = _square_root(_mean(np.abs(own).clip(max=_HUGE) ** 2))
+        elif "rmsre" in measures:
+            measures["assemblage_error"] = measures["rmsre"]
     elif converged.sum() < 2:
         notes.append("Too few fits converged to be scored.")
     row: dict[str, Any] = {"truth": float(np.quantile(truth, 0.5, method="inverted_cdf"))}

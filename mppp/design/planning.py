@@ -13,6 +13,7 @@ from mppp.data.results.result_tables import tidy
 from mppp.design.designs import DEFAULT_RHOS, checked_rhos
 from mppp.design.information import ON_BOUNDARY, default_target, finite_target, fisher_information
 from mppp.design.more_units import plan_more_units
+from mppp.design.own_assemblage import OwnAssemblage
 from mppp.design.pilots import pilot_in_units, pilot_models, pilot_records
 from mppp.design.plans import Costs, Plan
 from mppp.design.scenarios import Scenarios
@@ -27,6 +28,7 @@ _MULTIPLES = np.geomspace(1e-3, 1e4, 22)
 _EFFORT_CAPPED = "The effort is held to 10,000 times the pilot's, which leaves some of the budget unspent."
 # Past either of these, the large-sample theory is a rough guide.
 _MIN_SPECIES, _MAX_RELATIVE_ERROR = 30, 0.3
+_LEAST_ERROR = 1e-9
 
 
 @on_own_devices
@@ -43,6 +45,8 @@ def plan(
     seed: Any = 0,
 ) -> Plan:
     """Choose ρ and the effort of the next survey, by Fisher information averaged over what a pilot leaves uncertain.
+
+    The error that it weighs is that about the assemblage surveyed. `process_error` is the one that `efficiency` gives.
 
     For `Units` or an `Incidence`, it says instead how many more units to sample. `budget` is then for the further
     units, and `precision` is the share of the target's species that may stay unseen.
@@ -70,10 +74,10 @@ def plan(
     costs, assumptions = costs.completed(own_effort, lambda: pilot_records(pilot, models))
     notes += assumptions
 
-    errors, records = _errors_and_records(models, chosen, rhos, notes)
+    errors, process_errors, records = _errors_and_records(models, chosen, rhos, notes)
     curves, rows = [], []
     for i, stop_at in enumerate(rhos):
-        curve = _trade_off(own_effort * _MULTIPLES, records[i], errors[:, i], costs)
+        curve = _trade_off(own_effort * _MULTIPLES, records[i], errors[:, i], process_errors[:, i], costs)
         curves.append(pd.DataFrame({"rho": float(stop_at or np.inf)} | curve))
         rows.append({"rho": float(stop_at or np.inf)} | _point_meeting(curve, costs.budget, costs.precision))
     if not any("error" in row for row in rows):
@@ -85,8 +89,11 @@ def plan(
 
 def _errors_and_records(
     models: Model, target: Target, rhos: list[int | None], notes: list[str]
-) -> tuple[Floats, Floats]:
-    """Relative errors by model, ρ and effort, and the median records by ρ and effort. Doubts are added to `notes`."""
+) -> tuple[Floats, Floats, Floats]:
+    """The relative errors about the assemblage and about the process, and the median records.
+
+    The errors are by model, ρ and effort, and the records by ρ and effort. Doubts are added to `notes`.
+    """
     scenarios = Scenarios.of(models)
     value, gradient = finite_target(target, models, scenarios)
     if np.isinf(value).any():
@@ -97,23 +104,34 @@ def _errors_and_records(
         raise InputError(
             f"{target.name} is on a boundary under this model, so it has no relative error. Choose another."
         )
-    errors, records = [], []
+    if target.kind == "parameter":
+        notes.append(
+            f"{target.name} belongs to the process, so its error includes the chance that made this assemblage."
+        )
+    errors, process_errors, records = [], [], []
     with progress("Planning", int(np.isfinite(value).sum())) as advance:
         for row in np.flatnonzero(np.isfinite(value)).tolist():
             information = fisher_information(scenarios, row, rhos, _MULTIPLES)
-            errors.append(np.sqrt(inverse_quadratic_form(information.matrices, gradient[row] / value[row])))
+            process_errors.append(np.sqrt(inverse_quadratic_form(information.matrices, gradient[row] / value[row])))
+            if target.kind != "parameter":
+                own = OwnAssemblage.of(scenarios, row, target, _MULTIPLES)
+                errors.append([own.relative_errors(*each) for each in zip(rhos, information.matrices, strict=True)])
             records.append(information.records)
             advance(1)
     # The individuals expected by a long-tailed model have a long tail themselves, which would rule a mean.
-    return np.array(errors), np.quantile(records, 0.5, axis=0, method="inverted_cdf")
+    median_records = np.quantile(records, 0.5, axis=0, method="inverted_cdf")
+    return np.array(errors or process_errors).clip(_LEAST_ERROR), np.array(process_errors), median_records
 
 
-def _trade_off(efforts: Floats, records: Floats, errors: Floats, costs: Costs) -> dict[str, Floats]:
-    """Cost and error along the efforts, for one ρ. `errors` has a row per model."""
+def _trade_off(
+    efforts: Floats, records: Floats, errors: Floats, process_errors: Floats, costs: Costs
+) -> dict[str, Floats]:
+    """Cost and error along the efforts, for one ρ. The errors have a row per model."""
     cost = costs.of(efforts, records)
     lower, upper = np.quantile(errors, [0.1, 0.9], axis=0)
-    error = np.exp(np.log(errors).mean(0))
-    return {"effort": efforts, "records": records, "cost": cost, "error": error, "lower": lower, "upper": upper}
+    error, process_error = (np.exp(np.log(each).mean(0)) for each in (errors, process_errors))
+    curve = {"effort": efforts, "records": records, "cost": cost, "error": error, "lower": lower, "upper": upper}
+    return curve | {"process_error": process_error}
 
 
 def _point_meeting(curve: dict[str, Floats], budget: float | None, precision: float | None) -> dict[str, Any]:
@@ -128,10 +146,8 @@ def _point_meeting(curve: dict[str, Floats], budget: float | None, precision: fl
     if budget and excess[-1] < 0:
         return {name: values[-1] for name, values in curve.items()} | {"note": _EFFORT_CAPPED}
     if excess[-1] < 0:
-        return {
-            "note": f"Even 10,000 times the pilot's effort leaves an error of {curve['error'][-1]:.2g}: "
-            "the model takes the assemblage itself to be random, so few species set a floor under the error."
-        }
+        floor = f"{curve['error'][-1]:.2g}"
+        return {"note": f"At 10,000 times the pilot's effort, the error has fallen no further than a floor of {floor}."}
     grid = np.log(_MULTIPLES)
     crossing = grid[0] if excess[0] >= 0 else PchipInterpolator(grid, excess).solve(extrapolate=False)[0]
 

@@ -57,8 +57,9 @@ class Costs(NamedTuple):
 class Plan:
     """A recommended design, among those of each ρ that meet the budget or the precision.
 
-    `error` is the target's relative standard error, as a geometric mean over the pilot's uncertainty. Four fifths of
-    that uncertainty lie between `lower` and `upper`.
+    `error` is the relative standard error about the target's value in the assemblage surveyed, as a geometric mean over
+    the pilot's uncertainty. Four fifths of that uncertainty lie between `lower` and `upper`. `process_error` is that
+    about its value in the process, of which the assemblage is one outcome.
 
     Attributes:
         table: a row per ρ, with the effort at which it spends the budget or reaches the precision.

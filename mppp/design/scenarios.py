@@ -47,19 +47,23 @@ class Scenarios(NamedTuple):
         """Which of z are not on a boundary. As in a fit's summary, the others are held where they are."""
         return np.column_stack([self.family.box.interior(self.x), np.ones(len(self.x), bool)])
 
-    def values_and_gradients(
-        self, targets: Sequence[Target], surrogate: ChebyshevSurrogate | None = None
-    ) -> Iterator[tuple[Floats, Floats]]:
-        """Each target in each scenario, and its gradient by z, from one-sided differences that stay in the box."""
+    def with_neighbours(self, surrogate: ChebyshevSurrogate | None = None) -> tuple[Model, Floats]:
+        """Each scenario's model followed by one a small step along each of z, and the steps. They stay in the box."""
         x, size = self.x, self.x.shape[1] + 1
         inward = np.where(x + _DIFFERENCE_STEP < self.family.box.upper, _DIFFERENCE_STEP, -_DIFFERENCE_STEP)
         steps = np.column_stack([inward, np.full(len(x), _DIFFERENCE_STEP)])
         moves = np.eye(size + 1, size, -1) * steps[:, None]
         z = (np.column_stack([x, np.log(self.species)])[:, None] + moves).reshape(-1, size)
         log_totals = None if surrogate is None else surrogate.log_totals(x, moves[..., :-1]).ravel()
-        models = models_expecting(self.family, z, self.effort, log_totals)
+        return models_expecting(self.family, z, self.effort, log_totals), steps
+
+    def values_and_gradients(
+        self, targets: Sequence[Target], surrogate: ChebyshevSurrogate | None = None
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """Each target in each scenario, and its gradient by z, from one-sided differences."""
+        models, steps = self.with_neighbours(surrogate)
         for target in targets:
-            values = target.value(models).reshape(len(x), -1)
+            values = target.value(models).reshape(len(steps), -1)
             with np.errstate(invalid="ignore", over="ignore"):
                 gradient = (values[:, 1:] - values[:, :1]) / steps
             yield values[:, 0], np.where(self.free, gradient, 0)

@@ -22,10 +22,11 @@ from mppp.data.checks import (
 )
 from mppp.data.results.progress import progress
 from mppp.data.results.result_tables import tidy
+from mppp.design.assemblage_replicates import assemblage_errors
 from mppp.design.designs import Design, checked_rhos
 from mppp.design.performance_measures import performance_measures
 from mppp.design.replicates import abundances_to_censor, censor_repeatedly, simulate_from_models
-from mppp.design.scenarios import Scenarios, models_of, require_all_counts
+from mppp.design.scenarios import Scenarios, models_expecting, models_of, require_all_counts
 from mppp.engine.batches import as_one_row, concatenate_rows, take_rows
 from mppp.engine.devices import on_own_devices, use_device
 from mppp.engine.execution import Execution, split_range
@@ -62,13 +63,18 @@ class _Job(NamedTuple):
     targets: list[Target]
     simulate: Simulator
     warm_start: WarmStart | None
+    truths: Model | None
+    """The models from which assemblages are drawn. None for an observed sample, which is one assemblage already."""
+    key: tuple[int, ...]
 
 
 class _Refits(NamedTuple):
-    """A row per replicate. The first two have a column per target."""
+    """A row per replicate. The first three have a column per target."""
 
     estimates: Floats
     standard_errors: Floats
+    assemblage_errors: Floats
+    """NaN where they are the estimates' own errors."""
     records: Floats
     converged: Bools
 
@@ -94,6 +100,10 @@ def study(
     The table has a row per target, effort and ρ: `bias`, the `sd` of the errors, the root mean squared relative error
     `rmsre`, the `median_error` (relative too, and finite when the others are not), the `coverage` of Wald intervals,
     the `records` taken and the share of fits that `failed`. Each has its Monte Carlo error in a column ending in `_se`.
+
+    Those errors are about the process. `assemblage_error` is the root mean squared relative error about the assemblage
+    that each replicate surveyed, of the estimate that conditions on the species seen. For a parameter, and for an
+    observed sample, it is `rmsre`.
 
     Args:
         source: a model or fit, which is the truth; a posterior, from which each replicate draws its own truth; or an
@@ -138,18 +148,20 @@ def _study(
     for spent, stop_at in product(efforts.tolist(), checked_rhos(rho)):
         design = Design(stop_at, spent / own_effort, periods)
         # The key is the design's own, so that its results do not depend on what else is studied.
-        samplers.append(_sampler(sample, truths, design, (key, stop_at or 0, int(np.float64(spent).view(np.uint64)))))
-        jobs.append(_Job(fitted, design, spent, targets, samplers[-1].simulate, None))
+        own_key = (key, stop_at or 0, int(np.float64(spent).view(np.uint64)))
+        samplers.append(_sampler(sample, truths, design, own_key))
+        drawn_from = truths if sample is None else None
+        jobs.append(_Job(fitted, design, spent, targets, samplers[-1].simulate, None, drawn_from, own_key))
     sizes = [execution.chunk_size(len(jobs) * replicates, sampler.cells_per_replicate) for sampler in samplers]
     results = _run(jobs, samplers, [split_range(replicates, size) for size in sizes], execution)
 
     rows, z = [], ndtri((1 + level) / 2)
     for column, each in enumerate(targets):
         truth, signed = each.value(truths), each.kind == "parameter" and each.name in fitted.signed_parameters
-        for job, (estimates, errors, records, converged) in zip(jobs, results, strict=True):
+        for job, (estimates, errors, own_errors, records, converged) in zip(jobs, results, strict=True):
             row = {"target": each.name, "effort": job.effort, "rho": float(job.design.rho or np.inf)}
-            margins = z * errors[:, column]
-            rows.append(row | performance_measures(truth, estimates[:, column], margins, records, converged, signed))
+            found = estimates[:, column], z * errors[:, column], own_errors[:, column]
+            rows.append(row | performance_measures(truth, *found, records, converged, signed))
     return tidy(rows)
 
 
@@ -215,4 +227,16 @@ def _refit_chunk(task: tuple[_Job, range]) -> _Refits:
         gradient = np.where(np.isfinite(gradient).all(1, keepdims=True), gradient, 0).clip(-1e100, 1e100)
         variance = inverse_quadratic_form(hessians, gradient[:, :-1] * free) + gradient[:, -1] ** 2 / fits.species
         estimates[:, column], errors[:, column] = value, np.sqrt(variance)
-    return _Refits(estimates, errors, job.design.records(batch), converged & ~np.isnan(estimates).any(1))
+    own_errors = _assemblage_errors(job, replicates, batch, fits)
+    return _Refits(estimates, errors, own_errors, job.design.records(batch), converged & ~np.isnan(estimates).any(1))
+
+
+def _assemblage_errors(job: _Job, replicates: range, batch: Batch, fits: Scenarios) -> Floats:
+    errors = np.full((len(replicates), len(job.targets)), np.nan)
+    columns = [column for column, target in enumerate(job.targets) if target.kind != "parameter"]
+    if job.truths is not None and columns:
+        truths = take_rows(job.truths, np.array(replicates)) if len(job.truths.log_scale) > 1 else job.truths
+        models = models_expecting(job.family, np.column_stack([fits.x, np.log(fits.species)]), job.effort)
+        seeds, targets = [[*job.key, row, 1] for row in replicates], [job.targets[column] for column in columns]
+        errors[:, columns] = assemblage_errors(batch, job.design, targets, truths, models, seeds)
+    return errors

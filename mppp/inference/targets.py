@@ -42,6 +42,10 @@ class Target(NamedTuple):
             "as hill_1, or the species expected by some effort, such as esac_10."
         )
 
+    @property
+    def is_richness(self) -> bool:
+        return self.kind == "hill" and self.argument == 0
+
     def value(self, models: Model) -> Floats:
         """A value for each model. They share one effort, which need not be the one that the target was made for."""
         if self.kind == "hill":

@@ -83,7 +83,7 @@ class Model(ABC):
         return map_points(evaluation.good_turing_kernel, self._process(), k, t, bounds=bounds)
 
     def hill(self, q: ArrayLike) -> Any:
-        """The Hill number of order `q` ≥ 0: richness at 0, exp(entropy) at 1, inverse Simpson at 2."""
+        """The process's Hill number of order `q` ≥ 0: richness at 0, exp(entropy) at 1, inverse Simpson at 2."""
         q = checked_array(q, "q", lambda q: (q >= 0) & (q < np.inf), "finite and 0 or more")
         bounds = ANY_COUNTS if is_traced(q) else evaluation.hill_bounds(q.max(initial=0))
         return map_points(evaluation.hill_kernel, self._process(), q, bounds=bounds)

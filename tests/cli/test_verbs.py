@@ -42,8 +42,8 @@ def test_simulate_feeds_fit(run, tmp_path):
     assert "at most 3 each" in document["summary"]
 
 
-@pytest.mark.parametrize("verb", ["analyze", "fit", "compare", "forecast", "posterior", "design"])
-@pytest.mark.slow_unless("analyze", "fit", "compare", "forecast", "posterior")
+@pytest.mark.parametrize("verb", ["analyze", "diversity", "fit", "compare", "forecast", "posterior", "design"])
+@pytest.mark.slow_unless("analyze", "diversity", "fit", "compare", "forecast", "posterior")
 def test_every_format_and_figure(run, tmp_path, verb):
     assert strict_json(run(verb, *BIRD, "--format", "json"))
     table = pd.read_csv(io.StringIO(run(verb, *BIRD, "--format", "csv").out))

@@ -76,10 +76,13 @@ def test_a_plan_spends_its_budget_and_beats_its_neighbours():
     best = design.plan(LARGE, budget=200_000, **costs).best
     check = design.efficiency(LARGE, best["rho"], best["effort"], target="esac_10").iloc[0]
     assert check["records"] + 50_000 * best["effort"] == pytest.approx(200_000, rel=1e-3)
-    assert check["se"] / check["value"] == pytest.approx(best["error"], rel=1e-3)
-    grid = design.efficiency(LARGE, [1, 2, 3, 4, 8, np.inf], np.linspace(0.5, 4, 36), target="esac_10")
-    affordable = grid[grid["records"] + 50_000 * grid["effort"] <= 200_000]
-    assert affordable["se"].min() > 0.998 * check["se"]
+    assert check["se"] / check["value"] == pytest.approx(best["process_error"], rel=1e-3)
+    rhos, efforts = [1, 2, 3, 4, 8, np.inf], np.linspace(0.5, 4, 8)
+    grid = design.efficiency(LARGE, rhos, efforts, target="esac_10")
+    affordable = grid[grid["records"] + 50_000 * grid["effort"] <= 200_000].groupby("rho")["effort"].max()
+    for rho, effort in affordable.items():
+        other = design.plan(LARGE, cost_per_record=0, cost_per_effort=1, budget=effort, rho=rho, target="esac_10")
+        assert other.best["error"] > 0.998 * best["error"]
     assert design.plan(LARGE, precision=best["error"], **costs).best["cost"] == pytest.approx(200_000, rel=0.005)
 
 
@@ -94,7 +97,7 @@ def test_dearer_records_call_for_a_smaller_rho():
     [
         ({"budget": 1, "precision": 0.1}, "not both"),
         ({"precision": 5}, "0.05 for 5%"),
-        ({"precision": 1e-4}, "floor"),
+        ({"precision": 1e-4, "target": "c"}, "floor"),
         ({"budget": 1e-3}, "does not buy"),
         ({"target": "evenness"}, "no target"),
         ({"rho": [0]}, "rho"),
@@ -124,7 +127,7 @@ def test_a_study_with_nothing_to_score_says_why(options, reason):
 
 def test_cheap_designs_are_not_dropped_when_the_budget_is_ample():
     plan = design.plan(LARGE, cost_per_effort=1e-3, budget=1e6, rho=[1, 4, np.inf], target="c")
-    assert plan.best["rho"] == 4 and plan.best["cost"] < 1e6 and "unspent" in plan.notes[0]
+    assert plan.best["rho"] == 4 and plan.best["cost"] < 1e6 and "unspent" in plan.notes[-1]
 
 
 def test_a_fit_to_the_rare_species_alone_is_refused():

@@ -13,7 +13,7 @@ from mppp.inference.bayes.arviz import import_arviz
 from tests import shared
 
 RELEASES = ["9394283"]
-RUNS = {"fit_run": ["fit"], "forecast_run": ["forecast", "--at", "2,10"], "analyze_run": ["analyze"]}
+RUNS = {"fit_run": ["fit"], "forecast_run": ["forecast", "--at", "2,10"]}
 
 
 def writable_copy(release, name, tmp_path):
@@ -38,6 +38,20 @@ def test_a_checkpoint_resumes_and_keeps_its_rows(run, tmp_path, release, name):
     pd.testing.assert_frame_equal(resumed[: len(stored)], stored, check_exact=True)
     # The stored rows are also what this version computes, to the accuracy of an optimiser on another processor.
     pd.testing.assert_frame_equal(resumed, afresh, rtol=1e-4)
+
+
+def test_an_analysis_with_the_processes_hill_numbers_is_corrected_and_its_old_rows_are_kept(run, tmp_path):
+    folder = writable_copy("9394283", "analyze_run", tmp_path)
+    before = (folder / "chunk-0.json").read_bytes()
+    command = ["analyze", shared.path("released/9394283/survey.csv"), "--format", "csv"]
+    resumed, afresh = run(*command, "--checkpoint", folder), run(*command)
+    assert "4 samples" in resumed.err and [path.read_bytes() for path in folder.glob("superseded-*")] == [before]
+    resumed, afresh = (pd.read_csv(io.StringIO(each.out), keep_default_na=False) for each in (resumed, afresh))
+    pd.testing.assert_frame_equal(resumed, afresh)
+    stored = pd.DataFrame(json.loads(before))
+    unchanged = stored.columns.drop(["richness", "lower", "upper", "hill_1", "hill_2", "note"])
+    pd.testing.assert_frame_equal(resumed[unchanged][:4], stored[unchanged], rtol=1e-4)
+    assert set(stored.columns) <= set(resumed.columns)
 
 
 @pytest.mark.parametrize("release", RELEASES)

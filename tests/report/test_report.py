@@ -19,7 +19,14 @@ def survey(tmp_path):
 def test_the_page_is_complete_and_needs_nothing_else(run, tmp_path):
     assert run("analyze", "--example", "bird", "--seed", 7, "--report", tmp_path / "r.html").status == 0
     page = (tmp_path / "r.html").read_text()
-    assert re.findall("<h2>(.*)</h2>", page) == ["Findings", "Figures", "Tables", "Caveats", "Methods"]
+    assert re.findall("<h2>(.*)</h2>", page) == [
+        "What was seen",
+        "Diversity",
+        "Forecast",
+        "Caveats",
+        "Support",
+        "Methods",
+    ]
     assert "seed 7" in page and "mppp 0." in page and not re.search(r'(src|href)="(?!data:)', page)
 
 
@@ -40,7 +47,7 @@ def test_a_browser_shows_figures_and_keeps_names_as_text(run, survey, tmp_path, 
         [browser, *flags, (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
     )
     images, drawn, fits, text = re.search("<body>(.*)</body>", shown.stdout, re.DOTALL)[1].split("|")
-    assert images == drawn == ("3" if chosen else "1") and fits == "true" and NAME in unquote(text)
+    assert images == drawn == ("4" if chosen else "1") and fits == "true" and NAME in unquote(text)
 
 
 def test_output_never_replaces_the_input(run, survey):

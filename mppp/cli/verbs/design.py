@@ -20,8 +20,9 @@ def _legend(plan: Any) -> str:
     if "more" in plan.table:
         return "The forecast for each number of units. error is the share of the target's species still missing."
     return (
-        f"Each rho at {'the budget' if plan.budget else 'the precision wanted'}. error is the relative standard error, "
-        "and lower and upper hold 80% of the pilot's uncertainty about it."
+        f"Each rho at {'the budget' if plan.budget else 'the precision wanted'}. error is the relative standard error "
+        "about this assemblage, and lower and upper hold 80% of the pilot's uncertainty about it. process_error adds "
+        "the chance that made this assemblage and not another."
     )
 
 

@@ -68,9 +68,10 @@ def fit(
     else:
         _print_text(source.name, result)
         kind = f"{100 * level:g}% {'bootstrap' if bootstrap else 'profile-likelihood'} intervals"
-        for title, table in [("Parameters", parameters), ("Hill numbers (q = 0 is richness)", hill)]:
+        for title, table in [("Parameters", parameters), ("Hill numbers of the process (q = 0 is richness)", hill)]:
             print(f"\n{title}, with {kind}")
             print_table(table, format)
+        print("For those of this assemblage, use mppp diversity.")
     if plot is not None:
         with drawing(source, plot) as ax:
             mppp.plots.frequencies(result, ax=ax)

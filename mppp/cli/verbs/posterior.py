@@ -75,9 +75,12 @@ def posterior(
     else:
         result = mppp.posterior(source.one(), method=method.value, **options)
         finite = f"The probability that richness is finite is {result.prob_finite:.3g}."
-        _print_result(
-            source, result, finite, {"prob_finite": result.prob_finite}, "summary", result.summary(level), format
-        )
+        text = f"{finite} hill_1 and hill_2 are the process's, and can be far from this assemblage's."
+        more = {"prob_finite": result.prob_finite, "diversity": result.diversity(level=level)}
+        _print_result(source, result, text, more, "summary", result.summary(level), format)
+        if format is Format.table:
+            print("\nThe Hill numbers of this assemblage")
+            print_table(more["diversity"], format)
     if save is not None:
         with source.output(save) as draft:
             result.idata.to_netcdf(str(draft))

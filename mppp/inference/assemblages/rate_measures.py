@@ -13,7 +13,18 @@ from mppp.engine.compilation import Kernel
 from mppp.models.model import Model, family_of, process_of
 from mppp.models.shape import MAX_SMALL_COUNT, SMALL_COUNTS, Process
 
-_STEP = 0.2
+
+class RateGrid(NamedTuple):
+    rates: Floats
+    widths: Floats
+    """The span of log-rate that each stands for."""
+
+    @classmethod
+    def spaced(cls, step: float, evenly_from: float, max_rate: float) -> "RateGrid":
+        """log λ = u − exp(u₀ − u) for evenly spaced u. Below u₀ that reaches quickly into a power law's tail."""
+        start = np.log(evenly_from)
+        u = np.arange(start - 4.4, np.log(max_rate) + step, step)
+        return cls(np.exp(u - np.exp(start - u)), step * (1 + np.exp(start - u)))
 
 
 class RateMeasures(NamedTuple):
@@ -25,14 +36,21 @@ class RateMeasures(NamedTuple):
     def of_models(cls, models: Model, max_rate: float) -> "RateMeasures":
         """By the inversion formula of Post and Widder: the density over log λ is the limit of k E Nₖ(k/λ) as k grows.
 
-        At k = 64 it blurs the log-rates by 1/8, and taking k − 1 for the second k keeps their mean. The nodes are
-        log λ = u − exp(−8 − u) for evenly spaced u, which reach far into a power law's tail.
+        At k = 64 it blurs the log-rates by 1/8, and taking k − 1 for the second k keeps their mean.
         """
-        u = np.arange(-12.4, np.log(max_rate) + _STEP, _STEP)
-        log_rates, widths = u - np.exp(-8 - u), _STEP * (1 + np.exp(-8 - u))
-        log_efforts, batch_size = np.log(MAX_SMALL_COUNT - 1) - log_rates, family_of(models).batch_sizes.general
+        rates, widths = RateGrid.spaced(0.2, 3e-4, max_rate)
+        log_efforts, batch_size = np.log((MAX_SMALL_COUNT - 1) / rates), family_of(models).batch_sizes.general
         logs = map_rows(_top_count_kernel, process_of(models), shared=(log_efforts,), batch_size=batch_size)
-        return cls(np.exp(log_rates), MAX_SMALL_COUNT * widths * np.exp(logs))
+        return cls(rates, MAX_SMALL_COUNT * widths * np.exp(logs))
+
+    def on_grid(self, grid: RateGrid, multiple: float) -> Floats:
+        """The species at other rates, in a sample of this multiple of the effort. There are none past the ends."""
+        from scipy.interpolate import PchipInterpolator
+
+        log_rates = np.log(self.rates)
+        log_densities = np.log(np.nan_to_num(self.species).clip(1e-300) / np.gradient(log_rates))
+        found = PchipInterpolator(log_rates, log_densities, axis=1, extrapolate=False)(np.log(grid.rates / multiple))
+        return np.nan_to_num(np.exp(found)) * grid.widths
 
 
 @Kernel

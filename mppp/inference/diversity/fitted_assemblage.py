@@ -26,6 +26,9 @@ class DiversitySettings(NamedTuple):
     """Downward and upward, as a share of the distance from Chao and Jost's estimate."""
     floor_margin: float = 1.0
     """How far an estimate may lie below theirs, in standard deviations of the draws."""
+    widening: tuple[float, float] = (1.5, 5.0)
+    """Downward and upward, per unit of coverage below `widened_below`. A thin sample can hide a very long tail."""
+    widened_below: float = 0.75
     draws: int = 1000
 
 

@@ -60,7 +60,10 @@ def _with_model_error(
     scores = rng.standard_normal((settings.draws, 1))
     model_error = np.abs(distance) * scores * np.where(scores < 0, *settings.model_error)
     clumping = max(curve.patterns.clumping, 1) if isinstance(curve, UnitsCurve) else 1
-    return estimate[:-1], (estimate + np.sqrt(clumping) * (draws - median) + model_error)[:, :-1]
+    errors = np.sqrt(clumping) * (draws - median) + model_error
+    thinness = max(settings.widened_below - (assemblage.coverage or 0), 0)
+    errors *= 1 + thinness * np.where(errors < 0, *settings.widening)
+    return estimate[:-1], (estimate + errors)[:, :-1]
 
 
 def _rate_measures(fit: WindowFit, draws: int, rng: np.random.Generator) -> RateMeasures:

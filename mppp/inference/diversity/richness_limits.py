@@ -20,4 +20,4 @@ def richness_band(assemblage: FittedAssemblage) -> Band:
     estimate, lower = curve.estimated_species(np.array([MAX_MULTIPLE])), nearest.lower
     if chao := assemblage.chao_bound:
         estimate, lower = np.maximum(estimate, chao.estimate), np.maximum(lower, chao.lower)
-    return Band(estimate, np.floor(lower), np.full(1, np.inf))
+    return Band(np.ceil(estimate), np.floor(lower), np.full(1, np.inf))

@@ -69,7 +69,7 @@ class Bootstrap(Generic[FitType]):
 
     @on_own_devices
     def hill(self, q: Any = (0, 1, 2), level: float = 0.95) -> pd.DataFrame:
-        """Hill numbers with their intervals.
+        """The process's Hill numbers with their intervals. `mppp.diversity` has those of the assemblage.
 
         Order 0 is the species observed plus an interval for those missed, so it never falls below the observed.
         """

@@ -45,8 +45,11 @@ class PointEstimate:
 
     @on_own_devices
     def hill(self, q: Any) -> Any:
-        """Hill numbers of the whole assemblage. Order 0 is the species observed plus those that the model says were
-        missed, which differs from `model.hill(0)` only under a count window."""
+        """Hill numbers of the fitted process. For those of the assemblage that was sampled, use `mppp.diversity`.
+
+        Order 0 is the species observed plus those that the model says were missed, which differs from `model.hill(0)`
+        only under a count window.
+        """
         orders = hill_orders(q)
         quantities.require_common_species(orders, self._window)
         values = self._with_species_seen(

@@ -62,7 +62,7 @@ class Fit(PointEstimate):
 
     @on_own_devices
     def profile(self, q: Any = None, level: float = 0.95) -> pd.DataFrame:
-        """Profile-likelihood intervals for the parameters, or with `q` for the Hill numbers of those orders."""
+        """Profile-likelihood intervals for the parameters, or with `q` for the process's Hill numbers."""
         level = confidence_level(level)
         if q is None:
             index, estimates = pd.Index(self.params, name="parameter"), list(self.params.values())

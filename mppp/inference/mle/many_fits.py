@@ -60,7 +60,8 @@ def fit_many(
 ) -> pd.DataFrame:
     """Fit one family to each of many samples, with the results of `fit` in a row per sample.
 
-    A sample that cannot be fitted has its reason in `note`, and the others go on.
+    A sample that cannot be fitted has its reason in `note`, and the others go on. `hill_1` and `hill_2` are the
+    fitted process's; `mppp.diversity` has those of each sample's assemblage.
 
     Args:
         samples: a `Survey`, or a list or dictionary of samples.
