@@ -43,6 +43,7 @@ if TYPE_CHECKING:
         sample_model,
     )
     from mppp.inference.diversity import diversity
+    from mppp.inference.groups import compare_groups
     from mppp.io import read, read_distances, read_tree
     from mppp.models import (
         LDR1,
@@ -100,6 +101,7 @@ __all__ = [
     "backtest",
     "classical",
     "compare",
+    "compare_groups",
     "datasets",
     "default_priors",
     "design",
@@ -121,7 +123,16 @@ __all__ = [
 
 _SUBPACKAGES = ("classical", "datasets", "design", "inference", "io", "models", "plots")
 # Lightest first, so that a name loads JAX only if it needs JAX.
-_HOMES = ("data", "io", "models", "inference", "inference.diversity", "report.analyses", "inference.bayes")
+_HOMES = (
+    "data",
+    "io",
+    "models",
+    "inference",
+    "inference.diversity",
+    "report.analyses",
+    "inference.bayes",
+    "inference.groups",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -3,7 +3,7 @@
 `likelihood` sorts a sample into Poisson cells, and three methods build on it: `mle`, `bayes` and `forecasting`.
 Between the two lies what the methods share: `quantities` of many models at once, `targets` that name those quantities,
 the `assemblages` that a sample leaves open, summaries of `draws`, and `many_samples`, which runs any method over a
-survey. `diversity` builds on the methods in turn.
+survey. `diversity` and `groups` build on the methods in turn.
 """
 
 from mppp.inference.forecasting.backtesting import backtest

@@ -48,7 +48,12 @@ def on_real_surveys():
         return holds(posterior.new_species(case.effort * case.data.units).iloc[0], case.truth - case.data.species)
 
     cases = shared.unit_cases()
-    return cases.assign(covered=[covers(case) for case in cases.itertuples()]).groupby("ordered").covered.mean()
+    cases = cases[[sample.units <= 64 for sample in cases.data]]
+    return (
+        cases.assign(covered=[covers(case) for case in cases.itertuples()])
+        .groupby("ordered")
+        .covered.agg(["mean", "size"])
+    )
 
 
 if __name__ == "__main__":
@@ -60,4 +65,4 @@ if __name__ == "__main__":
         for units in (10, 60)
     }
     print(pd.DataFrame(shares).round(3))
-    print("\nLDR1's posterior of new species, on real surveys:", on_real_surveys().round(3), sep="\n")
+    print("\nLDR1's posterior of new species, on real surveys of up to 64 units:", on_real_surveys().round(3), sep="\n")

@@ -27,7 +27,7 @@ class DiversitySettings(NamedTuple):
     floor_margin: float = 1.0
     """How far an estimate may lie below theirs, in standard deviations of the draws."""
     widening: tuple[float, float] = (1.5, 5.0)
-    """Downward and upward, per unit of coverage below `widened_below`. A thin sample can hide a very long tail."""
+    """Downward and upward, per unit of coverage below `widened_below`, and half that by order 2."""
     widened_below: float = 0.75
     draws: int = 1000
 

@@ -61,7 +61,7 @@ def _with_model_error(
     model_error = np.abs(distance) * scores * np.where(scores < 0, *settings.model_error)
     clumping = max(curve.patterns.clumping, 1) if isinstance(curve, UnitsCurve) else 1
     errors = np.sqrt(clumping) * (draws - median) + model_error
-    thinness = max(settings.widened_below - (assemblage.coverage or 0), 0)
+    thinness = max(settings.widened_below - (assemblage.coverage or 0), 0) / orders.clip(1, 2)
     errors *= 1 + thinness * np.where(errors < 0, *settings.widening)
     return estimate[:-1], (estimate + errors)[:, :-1]
 
