@@ -11,5 +11,5 @@ import mppp
 
 if __name__ == "__main__":
     survey, metadata = mppp.read(sys.argv[1]), pd.read_csv(sys.argv[2], index_col=0)
-    pooled = mppp.hierarchical(survey, metadata[["Period", "Site"]])
-    print(pooled, pooled.contrast("Period"), pooled.contrast("Site"), sep="\n\n")
+    found = mppp.compare_groups(survey, metadata, by=["Period", "Site"])
+    print(found.attrs["footing"], found.drop(columns="note").round(3).to_string(index=False), sep="\n")

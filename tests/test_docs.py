@@ -12,11 +12,19 @@ from mppp.cli.app import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(r"^```(python|sh|text)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+NUMBER = re.compile(r"(\d+(?:\.\d+)?)")
+
+
+def assert_shows(output, excerpt):
+    """The same words, and numbers within the Monte Carlo error that another processor's rounding can bring."""
+    parts = NUMBER.split(" ".join(excerpt.split()))
+    found = re.search(NUMBER.pattern.join(map(re.escape, parts[::2])), " ".join(output.split()))
+    assert found and list(map(float, found.groups())) == pytest.approx(list(map(float, parts[1::2])), rel=0.04)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
-@pytest.mark.slow_unless("README", "forecast", "classical", "input", "similarity", "coming", "performance")
+@pytest.mark.slow_unless("README", "diversity", "forecast", "classical", "input", "similarity", "coming", "performance")
 def test_the_code_runs(page, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")
@@ -27,6 +35,8 @@ def test_the_code_runs(page, run, tmp_path, monkeypatch):
         for line in code.splitlines() * (kind == "sh"):
             result = run(*shlex.split(line, comments=True)[1:])
             assert result.status == 0 and result.out, (line, result.err)
+        for excerpt in code.split("…") * (kind == "text" and page.name == "tutorial.md"):
+            assert_shows(result.out, excerpt)
     plt.close("all")
 
 
@@ -49,7 +59,7 @@ def test_the_reference_lists_every_public_name():
 
 def test_the_readme_shows_what_the_demo_prints(run):
     shown = re.search("```text\n(.*?)```", PAGES[0].read_text(), re.DOTALL)[1]
-    assert run("analyze", "--example", "bird").out.startswith(shown)
+    assert_shows(run("analyze", "--example", "bird").out, shown)
 
 
 def test_the_files_that_the_guide_to_the_code_names_exist():

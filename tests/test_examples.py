@@ -35,8 +35,8 @@ def test_groups_of_samples(capsys, tmp_path, monkeypatch):
     (tmp_path / "otus.csv").write_text(f"OTU,a,b,c,d,e,f\n{rows}")
     (tmp_path / "meta.csv").write_text("id,Period,Site\na,x,u\nb,x,v\nc,x,u\nd,y,v\ne,y,u\nf,y,v\n")
     monkeypatch.setattr(sys, "argv", ["", str(tmp_path / "otus.csv"), str(tmp_path / "meta.csv")])
-    found = runpy.run_path(str(EXAMPLES / "lake_groups.py"), run_name="__main__")["pooled"].contrast("Period")
-    assert "Period[y]" in capsys.readouterr().out and ((found["lower"] < 1) & (found["upper"] > 1)).all()
+    found = runpy.run_path(str(EXAMPLES / "lake_groups.py"), run_name="__main__")["found"]
+    assert "Period" in capsys.readouterr().out and ((found["lower"] < 1) & (found["upper"] > 1)).all()
 
 
 PRINTED_5 = {

@@ -8,12 +8,13 @@ import pandas as pd
 
 from mppp.analysis.estimates_by_method import ORDERS, chao_bound_name
 from mppp.analysis.one_sample import FORECAST_MULTIPLES, AnalysisOptions, cautions_of, forecast_curve
+from mppp.data import Incidence
 from mppp.data.results.result_tables import Columns, tidy
 from mppp.engine.execution import Execution
 from mppp.inference.diversity.diversity_estimates import hill_table
 from mppp.inference.diversity.fitted_assemblage import FittedAssemblage
 from mppp.inference.many_samples import Job, JointFit, NamedSamples, tabulate
-from mppp.inference.mle.many_fits import families_of_lowest_aic
+from mppp.inference.mle.many_comparisons import families_of_lowest_aic
 
 _REVISION = 2
 _SAMPLES_PER_CHUNK = 36
@@ -55,4 +56,5 @@ def _main_figures(assemblage: FittedAssemblage) -> pd.DataFrame:
         notes.append(higher[0]["note"])
     elif chao is None:
         notes.append("Chao's bound needs the singletons, and two individuals or more.")
+    row["size"] = sample.units if isinstance(sample, Incidence) else getattr(sample, "individuals", None)
     return tidy([row | {"coverage": assemblage.coverage, "note": " ".join(notes)}])

@@ -27,6 +27,7 @@ from mppp.classical.beta_diversity.similarity_indices import similarity
 from mppp.classical.beta_diversity.similarity_matrices import pairwise
 from mppp.classical.curves.additional_effort import effort_needed
 from mppp.classical.curves.diversity_curves import curve, standardize
+from mppp.classical.curves.evenness_indices import evenness
 from mppp.classical.curves.observed_curves import accumulation_band, curve_fit, power_law
 from mppp.classical.curves.species_area import area_curve
 from mppp.classical.model_checks.curve_derivatives import accumulation, derivative, derivative_ratio
@@ -47,6 +48,7 @@ __all__ = [
     "derivative_ratio",
     "diagnostics",
     "effort_needed",
+    "evenness",
     "extrapolate",
     "extrapolated_richness",
     "good_turing",

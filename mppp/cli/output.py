@@ -1,9 +1,7 @@
 """Printing results as text, CSV or JSON. Results go to standard output and messages to standard error."""
 
-import csv
 import json
 import math
-import re
 import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -12,13 +10,10 @@ import numpy as np
 
 from mppp.cli.common_options import Format
 from mppp.data.results.number_format import format_number
-from mppp.report.plain_text import index_as_columns, paragraph, printable, rows_of, table_as_text
+from mppp.report.plain_text import index_as_columns, paragraph, printable, rows_of, table_as_csv, table_as_text
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# Where a spreadsheet would start a formula. In many countries it also starts a cell after each semicolon.
-_FORMULA = re.compile(r'^(?=\s*[-=+@－＝＋＠])|(?<=;)(?="*[-=+@－＝＋＠])')
 
 
 def print_message(message: str) -> None:
@@ -36,7 +31,7 @@ def print_table(table: "pd.DataFrame", format: Format) -> None:
     if format is Format.json:
         print_json(table)
     elif format is Format.csv:
-        _print_csv(index_as_columns(table))
+        print(table_as_csv(table), end="")
     else:
         print(table_as_text(table))
 
@@ -57,12 +52,3 @@ def _json_value(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_json_value(item) for item in value]
     return format_number(value) if isinstance(value, float) and math.isinf(value) else value
-
-
-def _print_csv(table: "pd.DataFrame") -> None:
-    def inert(cell: Any) -> Any:
-        # A leading apostrophe keeps a cell text.
-        return _FORMULA.sub("'", printable(cell)) if isinstance(cell, str) else cell
-
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerows([inert(cell) for cell in row] for row in (table.columns, *rows_of(table)))

@@ -9,10 +9,12 @@ from mppp.plots.diagnostic_plots import derivative_ratio, diagnostic
 from mppp.plots.diversity_plots import hill_profile, rank_abundance, rarefaction
 from mppp.plots.fit_plots import accumulation, frequencies, predictive
 from mppp.plots.forecast_plots import forecast
+from mppp.plots.group_plots import contrasts
 from mppp.plots.similarity_plots import similarity
 
 __all__ = [
     "accumulation",
+    "contrasts",
     "derivative_ratio",
     "design",
     "diagnostic",

@@ -117,7 +117,9 @@ def value_axis(ax: Axes, which: str, logarithmic: bool = False, whole: bool = Fa
     ax.autoscale_view()
     high = axis.get_view_interval()[1]
     ax.set(**{f"{which}lim": (0, high)})
-    axis.set_major_locator(MaxNLocator("auto" if high < 1e4 else 5, steps=[1, 2, 5, 10], integer=whole))
+    axis.set_major_locator(
+        MaxNLocator("auto" if high < 1e4 else 5 if which == "y" else 3, steps=[1, 2, 5, 10], integer=whole)
+    )
     if 1000 <= high < 1e7:
         axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
 

@@ -9,13 +9,15 @@ import pandas as pd
 
 from mppp.analysis.one_sample import AnalysisOptions, analyze_sample
 from mppp.analysis.sample_by_sample import analyze_survey
+from mppp.analysis.whole_survey import SurveyStudy
 from mppp.data import InputError, Survey, as_sample
 from mppp.data.checks import MAX_REPLICATES, whole_number
 from mppp.engine.devices import DeviceNames, chosen_devices, on_own_devices, use_device
 from mppp.engine.execution import Execution
 from mppp.inference import Fit
 from mppp.report.plain_text import story_as_text
-from mppp.report.stories import Story, sample_story, survey_story
+from mppp.report.stories import Story, sample_story
+from mppp.report.survey_stories import survey_story
 
 __all__ = ["Analysis", "SurveyAnalysis", "analyze"]
 
@@ -80,18 +82,23 @@ class Analysis(_Told):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SurveyAnalysis(_Told):
-    """The same for each sample of a survey.
+    """The same for each sample of a survey, with the samples and their groups compared at a common coverage.
 
     Attributes:
         samples: a row per sample.
+        contrasts: the table of `compare_groups`, or None without covariates.
     """
 
     samples: pd.DataFrame
+    contrasts: pd.DataFrame | None
 
 
 def analyze(
     data: Any,
+    covariates: Any = None,
+    by: Any = None,
     *,
+    random: Any = None,
     min_count: int = 1,
     bootstrap: int = 0,
     level: float = 0.95,
@@ -104,6 +111,7 @@ def analyze(
 
     Args:
         data: a sample, or a list, array or Series of abundances. A `Survey` gives a `SurveyAnalysis`.
+        covariates, by, random: as in `compare_groups`, for a survey.
         min_count: as in `diversity`.
         bootstrap: the replicates behind the best family's intervals, or 0 to take them from the profile likelihood.
         device, executor, checkpoint: as in `fit_many`. The last two are for a survey.
@@ -111,8 +119,15 @@ def analyze(
     replicates, seed = whole_number(bootstrap, "bootstrap", 0, MAX_REPLICATES), whole_number(seed, "seed", 0)
     options = AnalysisOptions(whole_number(min_count, "min_count"), replicates, level, seed)
     if isinstance(data, Survey) and len(data) > 1:
-        table = analyze_survey(data, options, Execution(device, executor), checkpoint)
-        return SurveyAnalysis(survey_story("Survey", table, options), chosen_devices(None), table)
+        execution = Execution(device, executor)
+        with use_device(execution.local_devices):
+            study = SurveyStudy.of(data, covariates, by, random, options)
+        table = study.added_to(analyze_survey(data, options, execution, checkpoint))
+        return SurveyAnalysis(
+            survey_story("Survey", table, study, options), execution.local_devices, table, study.contrasts
+        )
+    if covariates is not None or by or random:
+        raise InputError("Covariates compare samples, and this is one sample. Give a Survey, or leave them out.")
     sample = as_sample(data)
     with use_device(device):
         results = analyze_sample(sample, options)

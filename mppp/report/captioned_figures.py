@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from mppp import classical
 from mppp.analysis.one_sample import FORECAST_MULTIPLES, SampleResults, forecast_curve
@@ -19,6 +18,9 @@ class Figure(NamedTuple):
     draw: Callable[..., Any]
     """A function of `ax`."""
     caption: str
+    panels: tuple[int, int] = (1, 1)
+    """Rows and columns. With several panels, `ax` is an array of them."""
+    size: tuple[float, float] | None = None
 
 
 def of_diversity(results: SampleResults) -> list[Figure]:
@@ -58,19 +60,3 @@ def of_models(results: SampleResults) -> list[Figure]:
 def main_figure(results: SampleResults) -> Figure:
     """The D1/D2 plot if the sample has one, and otherwise the nearest thing to it."""
     return (of_models(results) or of_forecast(results))[-1]
-
-
-def of_survey(samples: pd.DataFrame) -> list[Figure]:
-    caption = "What each sample holds, and what more effort would bring it to."
-    return [Figure(partial(_survey_forecasts, samples), caption)] if len(samples) else []
-
-
-def _survey_forecasts(table: pd.DataFrame, ax: Any) -> None:
-    from mppp.plots.style import COLOURS, add_legend, as_float_array, prepared_axes
-
-    for colour, marker, column in zip(COLOURS, "os", ("at_2x", "at_10x"), strict=False):
-        x, y = as_float_array(table["species"]), as_float_array(table[column])
-        ax.plot(x, y, marker, color=colour, markersize=4, label=f"{column[3:-1]} times the effort")
-    prepared_axes(ax).axline((0, 0), slope=1, color="0.7", linewidth=1, label="No more species")
-    ax.set(xlabel="Species observed", ylabel="Species forecast")
-    add_legend(ax)

@@ -4,6 +4,7 @@ from importlib.metadata import version
 
 import mppp
 from mppp.analysis.one_sample import AnalysisOptions, SampleResults
+from mppp.analysis.whole_survey import SurveyStudy
 from mppp.data import Frequencies, Incidence
 from mppp.inference.forecasting.forecast_curve import has_whole_curve
 from mppp.inference.forecasting.units_curve import is_ordered
@@ -34,6 +35,25 @@ def methods(options: AnalysisOptions, results: SampleResults | None = None) -> s
             "Shannon and Simpson diversity are from draws of every species' rate, under LDR1 and the lognormal."
         )
     return " ".join([*parts, *_supporting_methods(options, results)])
+
+
+def comparison_methods(study: SurveyStudy, level: float) -> str:
+    if study.footing is None:
+        return ""
+    design, left_out = study.design, len(study.design.left_out)
+    text = (
+        f"Hill numbers of orders 0, 1 and 2 were rarefied to {study.footing.in_words(design.tallies.incidence)} (Chao "
+        f"et al. 2014) in {len(design.names):,} samples{f', leaving out {left_out:,}' * bool(left_out)}. Evenness is "
+        "(¹D − 1)/(S − 1) there (Chao and Ricotta 2019)."
+    )
+    if study.contrasts is None:
+        return text
+    random = f", with random intercepts for {joined_by_and(list(design.random))}" * bool(design.random.shape[1])
+    return (
+        f"{text} The logarithms of the Hill numbers were regressed on {joined_by_and(list(design.fixed))}{random}, in "
+        "a Bayesian linear model that adds each sample's jackknife error to the scatter between samples, using NumPyro "
+        f"{version('numpyro')}. The {100 * level:g}% intervals hold for all pairs of a covariate's levels at once."
+    )
 
 
 def _supporting_methods(options: AnalysisOptions, results: SampleResults | None) -> list[str]:

@@ -1,9 +1,10 @@
 """The report: one web page that needs nothing else."""
 
 import base64
+import hashlib
 import io
 import numbers
-from collections.abc import Callable
+from importlib.resources import files
 from typing import Any
 
 import jinja2
@@ -12,27 +13,36 @@ from matplotlib.figure import Figure
 
 from mppp.data.results.number_format import format_number
 from mppp.plots.style import FIGURE_SIZE
+from mppp.report import captioned_figures
+from mppp.report.plain_text import table_as_csv
 from mppp.report.stories import Section, Story
 
 
 def story_as_page(story: Story, notes: tuple[str, ...] = ()) -> str:
     """`notes` say how the file was read."""
     main, support = ([_content(section) for section in sections] for sections in (story.main, story.support))
-    return _render(story=story, main=main, support=support, notes=notes)
+    script = files("mppp.report").joinpath("sorting.js").read_text(encoding="utf-8")
+    script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    return _render(story=story, main=main, support=support, notes=notes, script=script, script_hash=script_hash)
 
 
 def _content(section: Section) -> dict[str, Any]:
     return {
         "title": section.title,
         "paragraphs": section.paragraphs,
-        "tables": [(title, *_table_cells(rows)) for title, rows in section.tables],
-        "figures": [(_png_base64(draw), caption) for draw, caption in section.figures()],
+        "tables": [(title, _csv_base64(download), *_table_cells(rows)) for title, rows, download in section.tables],
+        "figures": [(_png_base64(figure), figure.caption) for figure in section.figures()],
     }
 
 
-def _png_base64(draw: Callable[..., Any]) -> str:
-    figure, buffer = Figure(figsize=FIGURE_SIZE, layout="constrained"), io.BytesIO()
-    draw(ax=figure.subplots())
+def _csv_base64(table: pd.DataFrame | None) -> str:
+    """With a byte-order mark, by which spreadsheets know UTF-8."""
+    return "" if table is None else base64.b64encode(table_as_csv(table).encode("utf-8-sig")).decode()
+
+
+def _png_base64(wanted: captioned_figures.Figure) -> str:
+    figure, buffer = Figure(figsize=wanted.size or FIGURE_SIZE, layout="constrained"), io.BytesIO()
+    wanted.draw(ax=figure.subplots(*wanted.panels))
     figure.savefig(buffer, format="png", dpi=200, metadata={"Software": None})
     return base64.b64encode(buffer.getvalue()).decode()
 

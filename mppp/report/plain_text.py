@@ -1,5 +1,7 @@
-"""Paragraphs, tables and whole stories as text for a terminal."""
+"""Paragraphs, tables and whole stories as plain text."""
 
+import csv
+import io
 import re
 import textwrap
 from collections.abc import Iterator
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
 
 WIDTH = 100
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# Where a spreadsheet would start a formula. In many countries it also starts a cell after each semicolon.
+_FORMULA = re.compile(r'^(?=\s*[-=+@－＝＋＠])|(?<=;)(?="*[-=+@－＝＋＠])')
 
 
 def printable(text: str) -> str:
@@ -54,6 +58,16 @@ def table_as_text(table: "pd.DataFrame") -> str:
     return "\n".join([*lines, *(paragraph(f"{mark} {note}", indent="    ") for note, mark in marks.items())])
 
 
+def table_as_csv(table: "pd.DataFrame") -> str:
+    def inert(cell: Any) -> Any:
+        # A leading apostrophe keeps a cell text.
+        return _FORMULA.sub("'", printable(cell)) if isinstance(cell, str) else cell
+
+    table, text = index_as_columns(table), io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(inert, row) for row in (table.columns, *rows_of(table)))
+    return text.getvalue()
+
+
 def index_as_columns(table: "pd.DataFrame") -> "pd.DataFrame":
     return table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
 
@@ -66,7 +80,7 @@ def rows_of(table: "pd.DataFrame") -> list[list[Any]]:
 def _section_blocks(section: Any) -> Iterator[str]:
     if section.paragraphs:
         yield "\n".join([section.title, *(paragraph(f"- {text}", indent="  ") for text in section.paragraphs)])
-    for title, rows in section.tables:
+    for title, rows, _ in section.tables:
         yield f"{title}\n{table_as_text(rows)}".lstrip("\n")
 
 

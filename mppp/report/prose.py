@@ -133,7 +133,7 @@ def family_title(fit: Any) -> str:
 
 
 def joined_by_and(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def _goodness_of_fit(results: SampleResults) -> str:

@@ -12,7 +12,9 @@ class Rounded(NamedTuple):
     upper: float
 
     @classmethod
-    def of(cls, estimate: float, lower: float, upper: float, *, least_step: float = 0) -> "Rounded":
+    def of(
+        cls, estimate: float, lower: float, upper: float, *, least_step: float = 0, most_step: float = math.inf
+    ) -> "Rounded":
         """To the largest power of ten that is at most half of the interval's shorter arm.
 
         With no upper limit, the lower one is what will be quoted. It is then rounded down to a whole number and the
@@ -21,7 +23,7 @@ class Rounded(NamedTuple):
         arms = [arm for arm in (estimate - lower, upper - estimate) if 0 < arm < math.inf]
         if not math.isfinite(estimate) or not arms:
             return cls(estimate, lower, upper)
-        step = max(10.0 ** math.floor(math.log10(min(arms) / 2)), least_step, estimate * 1e-12)
+        step = max(min(10.0 ** math.floor(math.log10(min(arms) / 2)), most_step), least_step, estimate * 1e-12)
         if math.isinf(upper):
             return cls(math.ceil(estimate / max(step, 1) - 1e-9) * max(step, 1), math.floor(lower), upper)
         # A lower limit far below the estimate keeps two digits of its own.
@@ -30,12 +32,10 @@ class Rounded(NamedTuple):
         return cls(round(estimate, digits), round(lower, lower_digits), round(upper, digits))
 
 
-def rounded_table(table: pd.DataFrame, column: str, least_step: float = 0) -> pd.DataFrame:
+def rounded_table(table: pd.DataFrame, column: str, **steps: float) -> pd.DataFrame:
     """The table with that column, `lower` and `upper` rounded wherever all three are defined."""
     columns, table = [column, "lower", "upper"], table.copy()
     if set(columns) <= set(table.columns) and (defined := table[columns].notna().all(axis=1)).any():
         values = table.loc[defined, columns].to_numpy(float).tolist()
-        table.loc[defined, columns] = [
-            [float(each) for each in Rounded.of(*row, least_step=least_step)] for row in values
-        ]
+        table.loc[defined, columns] = [[float(each) for each in Rounded.of(*row, **steps)] for row in values]
     return table

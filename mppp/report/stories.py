@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from mppp.analysis.estimates_by_method import ASSEMBLAGE, QUANTITIES
-from mppp.analysis.one_sample import AnalysisOptions, SampleResults
+from mppp.analysis.one_sample import SampleResults
 from mppp.report import captioned_figures, prose
 from mppp.report.captioned_figures import Figure
 from mppp.report.methods import methods
@@ -17,6 +17,8 @@ from mppp.report.rounding import rounded_table
 class Table(NamedTuple):
     title: str
     rows: pd.DataFrame
+    download: pd.DataFrame | None = None
+    """On a page, a table with this can be sorted, and this can be saved as CSV."""
 
 
 class Section(NamedTuple):
@@ -69,22 +71,6 @@ def sample_story(name: str, results: SampleResults, pooled: Sequence[str] = ()) 
     )
     summary, caveats = prose.summary(results.sample), tuple(prose.caveats(results, pooled))
     return Story(name, summary, main, caveats, (support,), methods(results.options, results))
-
-
-def survey_story(name: str, table: pd.DataFrame, options: AnalysisOptions, pooled: Sequence[str] = ()) -> Story:
-    done = table.dropna(subset="species") if "species" in table else table[:0]
-    findings = ["No sample could be analysed. The table gives the reasons."]
-    if len(done):
-        gain = done["at_2x"] / done["species"] - 1
-        findings = [
-            f"The samples hold from {done['species'].min():,} to {done['species'].max():,} species each.",
-            f"Twice the effort would add {gain.median():.0%} to a typical one ({gain.min():.0%} to {gain.max():.0%}).",
-        ]
-    section = Section("Samples", findings, [Table("", table)], partial(captioned_figures.of_survey, done))
-    caveats = ["No sample sets an upper limit to its richness. Compare samples by their Hill numbers or forecasts."]
-    caveats += [prose.pooling_caveat(pooled)] if pooled else []
-    summary = f"{len(table):,} samples, {len(done):,} of them analysed."
-    return Story(name, summary, (section,), tuple(caveats), (), methods(options))
 
 
 def _supporting_tables(results: SampleResults) -> list[Table]:

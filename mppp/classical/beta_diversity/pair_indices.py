@@ -4,6 +4,7 @@ In the formulas, p and q are the two samples' relative abundances. S₁ and S₂
 the number in both. Over the branches of a tree, every sum is weighted by length.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +39,11 @@ class PairIndices:
         """Lennon's index, S₁₂/min(S₁, S₂)."""
         return self._shared_species / np.minimum.outer(self._richness, self._richness)
 
+    def bray_curtis(self) -> Floats:
+        """One minus the Bray–Curtis dissimilarity of the raw counts, 2Σ min(x, y)/(Σ x + Σ y)."""
+        matrix = self._matrix
+        return 2 * self._sums_over_shared(matrix.counts, np.minimum) / np.add.outer(matrix.total, matrix.total)
+
     def morisita_horn(self) -> Floats:
         """The Morisita–Horn index, 2Σ pq/(Σ p² + Σ q²). The correction estimates Σ p² and Σ q² without bias."""
         shares = self._matrix.shares
@@ -51,7 +57,7 @@ class PairIndices:
         that are shared but were not seen to be.
         """
         shares = self._matrix.shares
-        pooled_terms = self._pooled_entropy_terms()
+        pooled_terms = self._sums_over_shared(shares, lambda p, q: (p + q) * np.log(p + q))
         own_terms = self._cross_product(shares * np.log(shares), self._presence)
         totals = self._matrix.row_sums(shares)
         horn = (pooled_terms - (own_terms + own_terms.T)) / (np.log(2) * np.add.outer(totals, totals))
@@ -103,20 +109,20 @@ class PairIndices:
         singletons, doubletons = (self._cross_product(self._presence, counts == k) for k in (1, 2))
         return singletons / (2 * np.maximum(doubletons, 1)) * self._cross_product(self._matrix.shares, counts == 1)
 
-    def _pooled_entropy_terms(self) -> Floats:
-        """The sum of (p + q) log(p + q) over the shared species. It is no matrix product, so it goes row by row."""
+    def _sums_over_shared(self, values: Any, term: Callable[[Any, Any], Floats]) -> Floats:
+        """The sum of a term of two samples' values over their shared species. It goes row by row, being no product."""
         matrix = self._matrix
         sample_count = len(matrix)
-        by_column = self._sparse(matrix.shares).tocsc()
+        by_column = self._sparse(values).tocsc()
         sums = np.zeros((sample_count, sample_count))
         with progress("Samples", sample_count) as advance:
             for row in range(sample_count):
                 cells = matrix.cells_of(row)
                 others = by_column[:, matrix.columns[cells]]
                 samples_per_column = np.diff(others.indptr)
-                pooled = np.repeat(matrix.shares[cells], samples_per_column) + others.data
+                terms = term(np.repeat(values[cells], samples_per_column), others.data)
                 lengths = np.repeat(matrix.lengths[matrix.columns[cells]], samples_per_column)
-                sums[row] = np.bincount(others.indices, lengths * pooled * np.log(pooled), sample_count)
+                sums[row] = np.bincount(others.indices, lengths * terms, sample_count)
                 advance(1)
         return sums
 

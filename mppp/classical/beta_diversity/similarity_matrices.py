@@ -17,6 +17,7 @@ _INDICES: dict[str, Callable[[PairIndices], Floats]] = {
     "sorensen": PairIndices.sorensen,
     "jaccard": PairIndices.jaccard,
     "lennon": PairIndices.lennon,
+    "bray_curtis": PairIndices.bray_curtis,
     "horn": PairIndices.horn,
     "morisita_horn": PairIndices.morisita_horn,
     "chao_jaccard": PairIndices.chao_jaccard,
@@ -32,8 +33,8 @@ def pairwise(
 
     Args:
         data: a survey, or a list or dictionary of samples whose species have names.
-        index: sorensen, jaccard, lennon, horn, morisita_horn, chao_jaccard or chao_sorensen. With a tree,
-            phylo_sorensen, phylo_jaccard (one minus unweighted UniFrac), phylo_horn or phylo_morisita_horn.
+        index: sorensen, jaccard, lennon, bray_curtis, horn, morisita_horn, chao_jaccard or chao_sorensen. With a
+            tree, phylo_sorensen, phylo_jaccard (one minus unweighted UniFrac), phylo_horn or phylo_morisita_horn.
         corrected: allow for unseen species in horn, the two Morisita–Horn indices and the two of Chao.
 
     A pair that does not define the index is `pd.NA`, and a warning says why.

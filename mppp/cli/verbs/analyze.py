@@ -1,7 +1,7 @@
 """The verb `analyze`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,6 +17,7 @@ from mppp.report.plain_text import story_as_text
 
 if TYPE_CHECKING:
     from mppp.analysis.one_sample import SampleResults
+    from mppp.analysis.whole_survey import SurveyStudy
     from mppp.report.stories import Story
 
 
@@ -25,6 +26,15 @@ def analyze(
     source: Source,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a report as one HTML page.")] = None,
     plot: PlotOption = None,
+    covariates: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A sheet with a row per sample, its name first.")
+    ] = None,
+    by: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="A column of the sheet to compare by; repeat for each.")
+    ] = None,
+    random: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="A column that marks repeated measures, such as subject.")
+    ] = None,
     min_count: MinCount = 1,
     bootstrap: Bootstrap = 0,
     level: Level = 0.95,
@@ -36,13 +46,17 @@ def analyze(
 ) -> None:
     """What the sample missed, how diverse the whole is, and what more effort would find.
 
+    A table of samples gives a row for each, and with --covariates and --by, says whether their groups differ.
     --plot draws the D1/D2 plot, or for a sample without complete counts, its accumulation curve.
     """
     check_figure(source, plot)
     if report is not None:
         source.check_output(report)
-        if plot is not None and plot.resolve() == report.resolve():
-            raise InputError(f"--plot and --report both name {plot}. Give each its own file.")
+        for option, other in (("--plot", plot), ("--covariates", covariates)):
+            if other is not None and other.resolve() == report.resolve():
+                raise InputError(f"{option} and --report both name {other}. Give each its own file.")
+    if (by or random) and covariates is None:
+        raise InputError("--by and --random name columns of a sheet of covariates. Give that with --covariates.")
     from mppp.analysis.one_sample import AnalysisOptions, analyze_sample
     from mppp.engine.devices import use_device
     from mppp.report.stories import sample_story
@@ -50,18 +64,23 @@ def analyze(
     options = AnalysisOptions(min_count, bootstrap, level, seed)
     if source.is_many and plot is None:
         from mppp.analysis.sample_by_sample import analyze_survey
+        from mppp.analysis.whole_survey import SurveyStudy
         from mppp.engine.execution import Execution
-        from mppp.report.prose import pooling_caveat
-        from mppp.report.stories import survey_story
+        from mppp.io.relations import read_covariates
+        from mppp.report.survey_stories import survey_story
 
         with executor_at(scheduler) as executor:
-            table = analyze_survey(source.data, options, Execution(device, executor), checkpoint)
-        print_table(table, format)
-        if source.pooled:
-            print_message(f"warning: {pooling_caveat(source.pooled)}")
-        _write_report(source, report, survey_story(source.name, table, options, source.pooled))
+            execution, sheet = Execution(device, executor), covariates and read_covariates(covariates)
+            with use_device(execution.local_devices):
+                study = SurveyStudy.of(source.data, sheet, by, random, options)
+            table = study.added_to(analyze_survey(source.data, options, execution, checkpoint))
+        story = survey_story(source.name, table, study, options, source.pooled)
+        _print_survey(table, study, story, format)
+        _write_report(source, report, story)
         return
 
+    if covariates:
+        raise InputError("--covariates compares samples. Give a table of several, and neither --sample nor --plot.")
     with use_device(device):
         results = analyze_sample(source.one(), options)
         story = sample_story(source.name, results, source.pooled)
@@ -75,6 +94,19 @@ def analyze(
 
             with drawing(source, plot) as ax:
                 main_figure(results).draw(ax=ax)
+
+
+def _print_survey(table: Any, study: "SurveyStudy", story: "Story", format: Format) -> None:
+    if format is Format.table:
+        print(story_as_text(story))
+        return
+    for caution in (*study.design.cautions, *story.caveats):
+        print_message(f"warning: {caution}")
+    if study.contrasts is None or format is Format.csv:
+        print_table(table if study.contrasts is None else study.contrasts, format)
+        return
+    document = {name: getattr(story, name) for name in ("summary", "findings", "caveats", "methods")}
+    print_json(document | study.contrasts.attrs | {"contrasts": study.contrasts, "samples": table})
 
 
 def _print_data(source: Source, results: "SampleResults", story: "Story", format: Format) -> None:

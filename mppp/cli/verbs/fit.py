@@ -87,13 +87,10 @@ def compare(
     format: FormatOption = Format.table,
 ) -> None:
     """Fit several families, and rank them by AIC."""
-    from mppp.engine.devices import use_device
     from mppp.models.families import as_family
 
     chosen = None if families is None else [as_family(name.strip()).model_type for name in families.split(",")]
-    with use_device(device):
-        table = source.each(lambda sample: mppp.compare(sample, chosen, min_count=min_count, max_count=max_count))
-    print_table(table, format)
+    print_table(mppp.compare(source.data, chosen, min_count=min_count, max_count=max_count, device=device), format)
 
 
 def fit_document(fit: "Fit") -> dict[str, Any]:

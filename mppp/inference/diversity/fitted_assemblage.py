@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mppp import classical
-from mppp.data import Frequencies, Incidence, Sample
+from mppp.classical.tallies import Tallies
+from mppp.data import Incidence, Sample
 from mppp.inference.forecasting.forecast_curve import ForecastCurve, has_whole_curve
 from mppp.inference.forecasting.forecast_options import ForecastOptions
 from mppp.inference.forecasting.rare_species import rare_species
@@ -78,14 +79,12 @@ class FittedAssemblage:
     @cached_property
     def coverage(self) -> float | None:
         """The sample's estimated coverage, if it has all its counts."""
-        return None if self.rate_fit is None else float(self.curve.coverage(np.ones(1)).estimate[0])
+        return None if self.rate_fit is None else float(1 - np.nan_to_num(self.tallies.coverage_deficit[0], nan=1))
 
-    @property
-    def trusted_sample(self) -> Frequencies | Incidence:
-        """The sample, with fitted numbers of species in the classes below `min_count`."""
-        if self.curve.min_count == 1:
-            return self.curve.sample
-        counts, species = self.curve.frequency_table()
-        return Frequencies(
-            dict(zip(counts.astype(int).tolist(), np.ceil(np.minimum(species, 1e15)).astype(int).tolist(), strict=True))
-        )
+    @cached_property
+    def tallies(self) -> Tallies:
+        """The sample's frequency table, with fitted numbers of species in the classes below `min_count`."""
+        sample, (counts, species) = self.curve.sample, self.curve.frequency_table()
+        species, is_incidence = np.ceil(np.minimum(species, 1e15)), isinstance(sample, Incidence)
+        size = sample.units if is_incidence else counts @ species
+        return Tallies.of_tables([(counts, species)], np.array([float(size)]), is_incidence)

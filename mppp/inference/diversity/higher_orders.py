@@ -5,8 +5,7 @@ import warnings
 import numpy as np
 
 from mppp.classical.alpha_diversity.hill_estimators import asymptotic_hill
-from mppp.classical.tallies import Tallies
-from mppp.data import Frequencies, Incidence, MpppWarning, UndeterminedError
+from mppp.data import MpppWarning, UndeterminedError
 from mppp.data.checks import Floats
 from mppp.inference.assemblages.rate_measures import RateMeasures
 from mppp.inference.assemblages.species_rates import draw_assemblages
@@ -51,7 +50,7 @@ def _with_model_error(
     orders = np.append(q, 2.0)
     draws = draw_assemblages(curve.sample, CountWindow(curve.min_count), measures, rng).log_hill(orders)
     median = np.median(draws, axis=0)
-    chao_jost = _log_chao_jost(assemblage.trusted_sample, orders.clip(max=2))
+    chao_jost = np.log(np.concatenate([asymptotic_hill(assemblage.tallies, order) for order in orders.clip(max=2)]))
     distance = np.where(np.isfinite(chao_jost), np.where(orders < 2, median, median[-1]) - chao_jost, 0)
     toward_order_two, spread = (orders - 1).clip(0, 1), draws.std(0)
     estimate = median - distance * toward_order_two
@@ -77,13 +76,6 @@ def _rate_measures(fit: WindowFit, draws: int, rng: np.random.Generator) -> Rate
     total = max(fit.weights @ unseen_rate, 1e-300)
     wanted = total * np.exp(log_errors @ (fit.weights * unseen_rate) / total)
     return RateMeasures(RATES, species * (wanted / np.maximum(species @ unseen_rate, 1e-300))[:, None])
-
-
-def _log_chao_jost(sample: Frequencies | Incidence, orders: Floats) -> Floats:
-    is_incidence = isinstance(sample, Incidence)
-    size = sample.units if isinstance(sample, Incidence) else sample.individuals
-    tallies = Tallies.of_tables([(sample.counts, sample.frequencies)], np.array([float(size)]), is_incidence)
-    return np.log(np.concatenate([asymptotic_hill(tallies, order) for order in orders]))
 
 
 def _draws_under_families(assemblage: FittedAssemblage, q: Floats, rng: np.random.Generator) -> Floats:

@@ -51,7 +51,13 @@ def singleton_cautions(curve: ForecastCurve) -> list[str]:
 
 
 def warn_of_singletons(table: pd.DataFrame) -> None:
-    """One warning for each of those cautions that a table's notes hold, however many samples have it."""
+    for message in singleton_warnings(table):
+        warnings.warn(message, MpppWarning, stacklevel=3)
+
+
+def singleton_warnings(table: pd.DataFrame) -> list[str]:
+    """One for each of those cautions that a table's notes hold, however many samples have it."""
+    messages = []
     for sign, of_many in (
         (NO_SINGLETONS, NO_SINGLETONS.removeprefix("The sample has ")),
         (_EXCESS_SINGLETONS, f"{_EXCESS_SINGLETONS} {_IF_ERRORS} Each one's note gives the number expected."),
@@ -59,10 +65,12 @@ def warn_of_singletons(table: pd.DataFrame) -> None:
         if (flagged := table[table["note"].str.contains(sign, regex=False)]).empty:
             continue
         if "sample" in table:
-            message = f"{flagged['sample'].nunique()} of {table['sample'].nunique()} samples have {of_many}"
+            count = flagged["sample"].nunique()
+            message = f"{count} of {table['sample'].nunique()} samples {'has' if count == 1 else 'have'} {of_many}"
         elif sign == NO_SINGLETONS:
             message = sign
         else:
             from_sign = flagged["note"].iloc[0].partition(sign)[2]
             message = f"The sample has {sign}{from_sign.partition(_IF_ERRORS)[0]}{_IF_ERRORS}"
-        warnings.warn(message, MpppWarning, stacklevel=3)
+        messages.append(message)
+    return messages

@@ -3,7 +3,7 @@
 Efforts t are multiples of the sample's, and a rate λ is a species' expected count at t = 1.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -53,6 +53,10 @@ class ForecastCurve:
         slope = np.where(t < 1, self._rarefied_slope(t, k, f), self._forecast_slope(np.maximum(t, 1)))
         estimate, upper, lower = np.clip(1 - slope / (k @ f), 0, 1)
         return Band(estimate, lower, upper)
+
+    def estimated_coverage(self, t: Floats) -> Floats:
+        """The estimate of `coverage` alone, which is much quicker."""
+        return replace(self, scores=NormalScores(*np.zeros((3, len(self.ensemble.fits))))).coverage(t).estimate
 
     def estimated_species(self, t: Floats) -> Floats:
         """The estimate of `species` alone, which is much quicker."""

@@ -76,7 +76,7 @@ def forecast_table(effort: Floats, options: ForecastOptions, curve: ForecastCurv
         )
     species, lower, upper = curve.species(t)
     if has_whole_curve(curve.sample):
-        coverage, coverage_notes = curve.coverage(t).estimate, []
+        coverage, coverage_notes = curve.estimated_coverage(t), []
     else:
         coverage, coverage_notes = np.full(t.size, np.nan), [NO_COVERAGE]
     notes = [" ".join([*cautions_at(curve, multiple), *coverage_notes]) for multiple in t]

@@ -13,7 +13,6 @@ from mppp.data.results.result_tables import tidy
 from mppp.engine.devices import use_device
 from mppp.inference.bayes.multilevel.covariates import Covariate, design_matrix
 from mppp.inference.groups.footing import Footing, FootingKind
-from mppp.inference.groups.scatter_model import ScatterModel
 from mppp.inference.groups.study_design import StudyDesign
 
 _MAX_LEVELS, _MAX_SCATTERS, _MAX_CROSSED_LEVELS = 50, 8, 200
@@ -60,6 +59,8 @@ def compare_groups(
 def contrasts(
     design: StudyDesign, kind: FootingKind | None, q: Floats, level: float, rng: np.random.Generator
 ) -> pd.DataFrame:
+    from mppp.inference.groups.scatter_model import ScatterModel
+
     predictors, matrix = checked_predictors(design)
     footing = Footing.of(design.tallies, design.names, kind)
     values, errors = footing.log_hill(design.tallies, q), footing.standard_errors(design.tallies, q, rng)

@@ -13,7 +13,7 @@ from mppp.inference.bayes.multilevel.covariates import rows_by_sample
 
 SHALLOW_SHARE = 0.1
 EMPTY, NO_ROW, TOO_SHALLOW = "empty", "no row of covariates", "too shallow"
-_MAX_NAMES_SHOWN = 10
+_MAX_NAMES_SHOWN = 30
 
 
 class StudyDesign(NamedTuple):
@@ -23,6 +23,8 @@ class StudyDesign(NamedTuple):
     tallies: Tallies
     fixed: pd.DataFrame
     random: pd.DataFrame
+    all_fixed: pd.DataFrame
+    """`fixed`, with the rows of the samples that were left out too."""
     left_out: dict[str, str]
     """Every other sample, and why."""
     unused_rows: list[str]
@@ -54,8 +56,8 @@ class StudyDesign(NamedTuple):
         left_out |= dict.fromkeys(candidates.index[candidates < min_size], TOO_SHALLOW)
         rows = np.flatnonzero(~sizes.index.isin(list(left_out)))
         kept = table.loc[sizes.index[rows]]
-        tallies = _rows_of(sample_set.tallies, rows)
-        return cls(list(kept.index), tallies, kept[by], kept[random], left_out, unused_rows, min_size)
+        tallies = rows_of_tallies(sample_set.tallies, rows)
+        return cls(list(kept.index), tallies, kept[by], kept[random], table[by], left_out, unused_rows, min_size)
 
     @property
     def cautions(self) -> list[str]:
@@ -109,7 +111,7 @@ def _least_typical_size(sizes: pd.Series, fixed: pd.DataFrame) -> float:
     return float(min([sizes.median(), *medians])) if len(sizes) else 0
 
 
-def _rows_of(tallies: Tallies, rows: np.ndarray) -> Tallies:
+def rows_of_tallies(tallies: Tallies, rows: np.ndarray) -> Tallies:
     kept = np.isin(tallies.rows, rows)
     renumbered = np.searchsorted(rows, tallies.rows[kept])
     return Tallies(renumbered, tallies.counts[kept], tallies.weights[kept], tallies.size[rows], tallies.incidence)

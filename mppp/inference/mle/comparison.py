@@ -3,22 +3,26 @@
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from mppp.data import InputError, UndeterminedError
+from mppp.data import Frequencies, InputError, Sample, Survey, UndeterminedError
 from mppp.data.results.progress import progress
 from mppp.data.results.result_tables import tidy
 from mppp.engine.devices import chosen_devices, use_device
+from mppp.engine.execution import Execution
 from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample
+from mppp.inference.many_samples import NamedSamples, tabulate
 from mppp.inference.mle.estimates import parameter_count_of
 from mppp.inference.mle.fitting import Fit, fit_family
+from mppp.inference.mle.many_comparisons import comparison_row, comparisons_of_chunk, ranked
 from mppp.models.families import COMPARED_BY_DEFAULT, FamilyName, as_family
 from mppp.models.family import Family
 
 Families = Sequence[FamilyName] | None
+_SAMPLES_PER_CHUNK = 72
 
 
 class Comparison(NamedTuple):
@@ -35,7 +39,14 @@ def compare(
 
     The table has a row per family: its log-likelihood, AIC and Akaike weight, Pearson's test, and the richness that it
     implies. `families` defaults to the eight of Li and Li. The other arguments are those of `fit`.
+    A `Survey` gives rows for each of its samples.
     """
+    if isinstance(data, Survey) and len(data) > 1:
+        any_complete_counts = Frequencies({1: 1})
+        window = CountWindow.checked(any_complete_counts, min_count, max_count)
+        chosen = _checked_families(families, window, any_complete_counts)
+        work = partial(comparisons_of_chunk, chosen, window.for_family(chosen[0], any_complete_counts))
+        return tabulate(work, NamedSamples.of(data), Execution(device, chunk=_SAMPLES_PER_CHUNK))
     with use_device(device):
         return compare_fits(data, families, min_count, max_count).table
 
@@ -43,16 +54,7 @@ def compare(
 def compare_fits(data: Any, names: Families, min_count: int, max_count: int | None) -> Comparison:
     sample = as_modelled_sample(data)
     window = CountWindow.checked(sample, min_count, max_count)
-    chosen = COMPARED_BY_DEFAULT if names is None else [names] if isinstance(names, str | type) else names
-    families = list(dict.fromkeys(map(as_family, chosen)))
-    if not families:
-        raise InputError("families is empty. Name at least one family, or leave it out to compare the usual eight.")
-    windows = {family.name: window.for_family(family, sample) for family in families}
-    if len(set(windows.values())) > 1:
-        name, limit = next((name, each.max_count) for name, each in windows.items() if each != window)
-        raise InputError(f"AIC compares fits to the same counts, and {name} stops at {limit}. Give max_count={limit}.")
-
-    devices = chosen_devices()
+    families, devices = _checked_families(names, window, sample), chosen_devices()
     # Threads, because compiling is most of the work and releases the interpreter. The largest families go first.
     with progress("Fitting", len(families)) as advance, ThreadPoolExecutor(os.cpu_count()) as pool:
 
@@ -64,28 +66,28 @@ def compare_fits(data: Any, names: Families, min_count: int, max_count: int | No
             return fit, row
 
         results = list(pool.map(fit_and_row, families[::-1]))[::-1]
-    results.sort(key=lambda result: (not result[0].converged, round(result[0].aic, 4)))
-    fits, rows = zip(*results, strict=True)
-    return Comparison(fits, _with_akaike_weights(tidy(list(rows), index="family")))
+    table, fits = tidy(ranked([row for _, row in results]), index="family"), {fit.family: fit for fit, _ in results}
+    return Comparison(tuple(fits[name] for name in table.index), table)
 
 
-def _with_akaike_weights(table: pd.DataFrame) -> pd.DataFrame:
-    """A family's weight is proportional to exp(−ΔAIC/2)."""
-    delta = table["aic"] - table["aic"].min()
-    table.insert(3, "delta_aic", delta)
-    table.insert(4, "weight", np.exp(-delta / 2) / np.exp(-delta / 2).sum())
-    return table
+def _checked_families(names: Families, window: CountWindow, sample: Sample) -> list[Family]:
+    chosen = COMPARED_BY_DEFAULT if names is None else [names] if isinstance(names, str | type) else names
+    families = list(dict.fromkeys(map(as_family, chosen)))
+    if not families:
+        raise InputError("families is empty. Name at least one family, or leave it out to compare the usual eight.")
+    windows = {family.name: window.for_family(family, sample) for family in families}
+    if len(set(windows.values())) > 1:
+        name, limit = next((name, each.max_count) for name, each in windows.items() if each != window)
+        raise InputError(f"AIC compares fits to the same counts, and {name} stops at {limit}. Give max_count={limit}.")
+    return families
 
 
 def _row(fit: Fit) -> dict[str, Any]:
-    row = {"family": fit.family, "parameters": parameter_count_of(fit)}
-    row |= {"log_likelihood": fit.log_likelihood, "aic": fit.aic}
-    notes = [] if fit.converged else ["The fit did not converge."]
     try:
         test = fit.goodness_of_fit()
-        row |= {"chi2": test.statistic, "df": test.df, "p_value": test.p_value}
     except UndeterminedError:
-        row |= {"chi2": None, "df": None, "p_value": None}
-        notes.append("The sample is too small for Pearson's test.")
-    row |= {"richness": fit.richness(), "converged": fit.converged, "at_boundary": ", ".join(fit.at_boundary)}
-    return row | {"note": " ".join(notes)}
+        test = None
+    figures = {name: getattr(fit, name) for name in ("log_likelihood", "aic", "converged", "at_boundary")}
+    return comparison_row(
+        fit.family, figures | {"parameters": parameter_count_of(fit), "richness": fit.richness()}, test
+    )

@@ -43,6 +43,20 @@ class GoodnessOfFit:
         return f"{test}\n{self.table.to_string(index=False, float_format='{:.1f}'.format, max_rows=30)}"
 
 
+class PearsonStatistic(NamedTuple):
+    statistic: float
+    df: int
+    p_value: float
+
+    @classmethod
+    def of(cls, observed: Floats, expected: Floats, parameters: int) -> "PearsonStatistic":
+        """χ² = Σ (observed − expected)²/expected, on as many degrees of freedom as cells less parameters."""
+        if (df := observed.size - parameters) <= 0:
+            raise UndeterminedError(f"Too few cells expect 5 species to test a fit with {parameters} parameters.")
+        statistic = float(((observed - expected) ** 2 / np.maximum(expected, 1e-200)).sum())
+        return cls(statistic, df, float(chdtrc(df, statistic)))
+
+
 class _Histogram(NamedTuple):
     """Consecutive cells of counts or of efforts, the first starting at `starts[0]` and the last ending at `end`."""
 
@@ -76,14 +90,23 @@ class _Histogram(NamedTuple):
 
 
 def pearson_test(table: pd.DataFrame, parameters: int) -> GoodnessOfFit:
-    """χ² = Σ (observed − expected)²/expected, on as many degrees of freedom as cells less parameters."""
     observed, expected = table["observed"].to_numpy(), table["expected"].to_numpy()
-    df = observed.size - parameters
-    if df <= 0:
-        raise UndeterminedError(f"Too few cells expect 5 species to test a fit with {parameters} parameters.")
-    statistic = float(((observed - expected) ** 2 / np.maximum(expected, 1e-200)).sum())
     misplaced = float(np.abs(observed - expected).sum() / (2 * observed.sum()))
-    return GoodnessOfFit(statistic, df, float(chdtrc(df, statistic)), misplaced, table)
+    return GoodnessOfFit(*PearsonStatistic.of(observed, expected, parameters), misplaced, table)
+
+
+def pearson_on_small_counts(
+    data: Frequencies, window: CountWindow, expected: Floats, parameters: int
+) -> PearsonStatistic | None:
+    """The test of complete counts from the species `expected` at k = 1, …, 64 alone. None where it needs more."""
+    expected = expected[window.min_count - 1 :]
+    own_cells = int(np.argmax(np.append(expected < _MIN_EXPECTED, True)))
+    if window.max_count or not parameters <= own_cells < expected.size:
+        return None
+    cell = np.minimum(data.counts - window.min_count, own_cells)
+    observed = np.bincount(cell[cell >= 0], data.frequencies[cell >= 0], own_cells + 1).astype(float)
+    rest = observed.sum() - expected[:own_cells].sum()
+    return PearsonStatistic.of(observed, np.append(expected[:own_cells], rest), parameters) if rest > 1e-3 else None
 
 
 def pooled_cells(data: Sample, window: CountWindow, process: Process, parameters: int) -> pd.DataFrame:

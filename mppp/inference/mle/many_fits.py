@@ -24,7 +24,7 @@ from mppp.inference.likelihood.ragged_cells import sums_of_runs
 from mppp.inference.many_samples import Job, NamedSamples, tabulate
 from mppp.inference.mle.estimates import boundaries_reached, fitted_models, log_likelihoods, parameter_counts
 from mppp.inference.mle.search import maximise
-from mppp.models.families import COMPARED_BY_DEFAULT, FamilyName, as_family
+from mppp.models.families import FamilyName, as_family
 from mppp.models.family import Family
 from mppp.models.model import parameters_of
 
@@ -73,23 +73,10 @@ def fit_many(
     chosen, any_complete_counts = as_family(family), Frequencies({1: 1})
     window = CountWindow.checked(any_complete_counts, min_count, max_count)
     options = {"work": "fit", "family": chosen.name, "min_count": window.min_count, "max_count": window.max_count}
-    work = partial(_fit_chunk, chosen, window, window.for_family(chosen, any_complete_counts))
+    work = partial(fit_chunk, chosen, window, window.for_family(chosen, any_complete_counts))
     job = Job(options, _REVISION, partial(_fits_agree, work), partial(fingerprint, chosen))
     table = tabulate(work, NamedSamples.of(samples), Execution(device, executor, chunk), checkpoint, job)
     return table.set_index("sample")
-
-
-def families_of_lowest_aic(samples: NamedSamples, min_count: int) -> list[tuple[str | None, str]]:
-    """For each sample, the family that `compare` would rank first, or None and the reason."""
-    window, names, tables = CountWindow(min_count), [], []
-    for family in map(as_family, COMPARED_BY_DEFAULT):
-        names.append(family.name)
-        tables.append(_fit_chunk(family, window, window, samples, _aic_of_batch))
-    aics = np.array([table.get("aic", [None] * len(samples.names)) for table in tables], float).round(4)
-    return [
-        (None, note) if np.isnan(each).all() else (names[np.nanargmin(each)], "")
-        for each, note in zip(aics.T, tables[0]["note"], strict=True)
-    ]
 
 
 def _fits_agree(work: Callable[[NamedSamples], Columns], stored: Columns, samples: NamedSamples) -> bool:
@@ -110,14 +97,17 @@ def _fits_agree(work: Callable[[NamedSamples], Columns], stored: Columns, sample
     return is_as_likely and all(np.isclose(afresh[name][0], stored[name][rows[0]], rtol=1e-2) for name in numbers)
 
 
-def _fit_chunk(
+def fit_chunk(
     family: Family,
     asked: CountWindow,
     window: CountWindow,
     samples: NamedSamples,
     fit_batch: Callable[..., Columns] | None = None,
 ) -> Columns:
-    """Complete counts go straight from arrays into one batch, within `window`. Other samples are sorted one by one."""
+    """Complete counts go straight from arrays into one batch, within `window`. Other samples are sorted one by one.
+
+    `fit_batch` makes the columns of a batch, and by default those of `fit_many`.
+    """
     table, fit_batch = _count_table(samples), fit_batch or _fit_batch
     inside = window.contains(table.counts)
     in_window, at_min_count = table.species_where(inside), table.species_where(table.counts == window.min_count)
@@ -176,16 +166,6 @@ def _fit_others(
         group_rows, observed, trusted, effort = np.array([figures for _, figures in members]).T
         batch = Batch.of([likelihood for likelihood, _ in members])
         yield group_rows.astype(int), fit_batch(family, batch, observed, trusted, effort, units)
-
-
-def _aic_of_batch(family: Family, batch: Batch, *_: Any) -> Columns:
-    optima = maximise(family, batch)
-    aic = 2 * (parameter_counts(family, optima) - log_likelihoods(family, batch, optima))
-    return {
-        "sample": [None] * aic.size,
-        "aic": np.where(optima.converged, aic, np.array(None)).tolist(),
-        "note": np.where(optima.converged, "", _NOT_CONVERGED).tolist(),
-    }
 
 
 def _fit_batch(

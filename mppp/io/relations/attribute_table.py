@@ -28,8 +28,9 @@ def parse_attribute_table(table: NamedRows) -> "pd.DataFrame":
         raise InputError("the table holds only row numbers and names. Add a column for each trait or covariate.")
     line_numbers = np.array([number for number, _ in body])
     attributes = []
+    declared = dict(zip(table.rows[0][1], table.declared_types, strict=False))
     for heading, cells in zip(header[1:], columns[1:], strict=True):
-        is_numeric = sum(map(is_number, cells)) > sum(map(is_text, cells))
+        is_numeric = declared.get(heading) != "categorical" and sum(map(is_number, cells)) > sum(map(is_text, cells))
         values = parse_measurements(cells, line_numbers, table.has_semicolons) if is_numeric else _categories(cells)
         attributes.append(pd.Series(values, name=heading))
     return pd.concat(attributes, axis=1).set_axis([clean_name(name) for name in columns[0]])

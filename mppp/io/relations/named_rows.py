@@ -10,12 +10,16 @@ from mppp.io.notes import Notes
 from mppp.io.options import Options
 from mppp.io.text.numbers import is_number
 
+_QIIME_HEADINGS = ("#SampleID", "#Sample ID")
+
 
 class NamedRows(NamedTuple):
     """The rows of a table, its header included, and whether semicolons separate its cells."""
 
     rows: Rows
     has_semicolons: bool
+    declared_types: tuple[str, ...] = ()
+    """Each column's cell in the row `#q2:types` of QIIME 2 metadata."""
 
 
 def read_named_rows(source: Any, encoding: str | None) -> NamedRows:
@@ -28,7 +32,22 @@ def read_named_rows(source: Any, encoding: str | None) -> NamedRows:
             container = DelimitedText(file, Options(encoding=encoding), Notes())
         rows = [(number, [cell.strip() for cell in row]) for number, row in container]
         has_semicolons = isinstance(container, DelimitedText) and container.separator == ";"
-        return NamedRows(_trimmed(rows), has_semicolons)
+    if (metadata := _qiime_metadata(rows)) is not None:
+        return metadata
+    return NamedRows(_trimmed(rows), has_semicolons)
+
+
+def _qiime_metadata(rows: Rows) -> NamedRows | None:
+    """A sheet known by its row of types, or by one of the headings with # that QIIME 2 takes for the names' column.
+
+    Every other row of it that starts with # is a comment, however many cells it has.
+    """
+    types = next((row for _, row in rows if row and row[0].lower() == "#q2:types"), [])
+    kept = [(number, row) for number, row in rows if any(row) and (row[0] in _QIIME_HEADINGS or row[0][:1] != "#")]
+    if len(kept) > 1 and (types or kept[0][1][0] in _QIIME_HEADINGS):
+        width = max(index + 1 for _, row in kept for index, cell in enumerate(row) if cell)
+        return NamedRows([(number, row[:width]) for number, row in kept], False, tuple(map(str.lower, types)))
+    return None
 
 
 def _trimmed(rows: Rows) -> Rows:

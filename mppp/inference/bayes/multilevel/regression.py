@@ -24,6 +24,7 @@ from mppp.models.families import FamilyName, as_family
 
 _MAX_SAMPLE_STEPS = 500_000_000
 _MAX_SAMPLES = 2000
+_MAX_EFFORT_RATIO = 1.5
 
 
 def hierarchical(
@@ -43,6 +44,8 @@ def hierarchical(
     device: Any = None,
 ) -> Hierarchy:
     """Sample a model in which each sample has its own parameters, scattered about a regression on covariates.
+
+    Its contrasts hold only if the family fits at every effort. To ask whether groups differ, use `compare_groups`.
 
     Args:
         samples: a `Survey`, or a list or dictionary of samples.
@@ -74,11 +77,27 @@ def hierarchical(
         density = HierarchicalDensity.of(prior, likelihoods, log_efforts - log_efforts.mean(), design)
         drawn, statistics = density.sample(options, random_generator(seed))
     convergence = check_chains(_monitored(drawn, prior) | {"the log-density": statistics["lp"]}, statistics, options)
+    convergence = convergence._replace(warnings=(*convergence.warnings, *_confounding(predictors, log_efforts)))
     convergence.warn()
     devices = chosen_devices(device)
     return Hierarchy(
         names, common_effort, *convergence, prior, predictors, drawn, statistics, options.chains, window, devices
     )
+
+
+def _confounding(predictors: dict[str, Covariate], log_efforts: Floats) -> list[str]:
+    """A family's misfit changes with effort, so where effort goes with a covariate the misfit passes for its effect."""
+    messages = []
+    for name, covariate in predictors.items():
+        design = design_matrix({name: covariate}, log_efforts.size)
+        at_levels = covariate.columns(covariate.default_levels) @ np.linalg.lstsq(design, log_efforts)[0][1:]
+        if (ratio := np.exp(np.ptp(at_levels))) > _MAX_EFFORT_RATIO:
+            messages.append(
+                f"The samples' effort changes {ratio:.3g}-fold with {name}. Unless the family is exactly right, that "
+                "alone gives differences in diversity that do not exist. Use mppp.compare_groups (mppp analyze "
+                "--covariates), which compares the samples at a common coverage."
+            )
+    return messages
 
 
 def _checked_samples(samples: NamedSamples, min_count: Any, max_count: Any) -> tuple[list[Sample], CountWindow]:
