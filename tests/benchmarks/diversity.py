@@ -1,9 +1,5 @@
-"""Accuracy and coverage of `diversity` beside Chao and Jost's: python -m tests.benchmarks.diversity [--choose]
+"""Accuracy and coverage of `diversity` beside Chao and Jost's: python -m tests.benchmarks.diversity"""
 
-With --choose, each real sample is also estimated with the prior that does best on all the others.
-"""
-
-import sys
 import warnings
 from dataclasses import replace
 
@@ -14,7 +10,6 @@ import mppp
 from mppp.inference.diversity.diversity_estimates import THIN_COVERAGE, hill_table
 from mppp.inference.diversity.fitted_assemblage import DEFAULT_SETTINGS, FittedAssemblage
 from mppp.inference.forecasting.forecast_options import ForecastOptions
-from mppp.models.families.smooth import SlopePrior
 from tests import shared
 from tests.benchmarks import assemblages
 
@@ -45,24 +40,12 @@ def chao_and_jost(cases):
     return scored(cases, tables)
 
 
-def report(title, table, peer):
+def report(table, peer):
     """Errors are over the cases in which Chao and Jost's estimate is finite."""
     table = table.assign(error=table.error.where(peer.error.notna()), their_error=peer.error, they_covered=peer.covered)
     columns = ["bias", "error", "their_error", "covered", "they_covered", "width"]
     groups = table.groupby(["kind", "thin", "q"])
-    print(f"\n{title}\n{groups[columns].mean().assign(cases=groups.size()).round(4).to_string()}")
-
-
-def left_out(cases):
-    priors = [SlopePrior(drift, 2.5, 1.0, tail) for drift in (0.3, 0.4, 0.6) for tail in (0, 0.4, 0.8)]
-    trials = [ours(cases, DEFAULT_SETTINGS._replace(slope_prior=prior)) for prior in priors]
-
-    def loss(trial, without):
-        rows = trial[(trial.whole != without) & trial.q.isin([0.5, 1, 2])]
-        return np.log(rows.groupby(["thin", "q"]).error.mean()).sum()
-
-    chosen = {name: min(trials, key=lambda trial: loss(trial, name)) for name in cases.whole.unique()}
-    return pd.concat([trial[trial.whole == name] for name, trial in chosen.items()]).sort_index()
+    print(groups[columns].mean().assign(cases=groups.size()).round(4).to_string())
 
 
 def unit_cases():
@@ -78,10 +61,6 @@ def unit_cases():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mppp.MpppWarning)
-    real = assemblages.real_cases(ORDERS, seed=1)
-    peer = chao_and_jost(real)
-    report("Real samples as wholes", ours(real), peer)
-    for others in (assemblages.lake_cases(ORDERS), assemblages.simulated_cases(ORDERS, seed=1), unit_cases()):
-        report("Others", ours(others), chao_and_jost(others))
-    if "--choose" in sys.argv:
-        report("Real samples, each left out in turn", left_out(real), peer)
+    real, simulated = assemblages.real_cases(ORDERS, seed=1), assemblages.simulated_cases(ORDERS, seed=1)
+    for cases in (real, assemblages.lake_cases(ORDERS), simulated, unit_cases()):
+        report(ours(cases), chao_and_jost(cases))

@@ -7,7 +7,7 @@ process with intensity e^−λ ν(dλ).
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import gammainc, gammaln, logsumexp, softmax
+from scipy.special import gammainc, gammaln, logsumexp
 
 from mppp.data import Accumulation, Appearances, Frequencies, Incidence, Sample
 from mppp.data.checks import Floats, Ints
@@ -19,6 +19,7 @@ from mppp.inference.likelihood.time_grids import appearances_between, period_edg
 _MAX_RARE_COUNT = 32
 """A species seen more often speaks for itself: ν plays no part in its rate."""
 _MAX_UNKNOWN_RATE = 1e9
+_MAX_PLACED_SINGLY = 16
 _NEGLIGIBLE = 12
 """A rate is passed over if in every draw its chance is this many e-folds below the likeliest's."""
 
@@ -60,12 +61,12 @@ def draw_assemblages(
     rates, expected = measures
     untrusted = _log_count_probabilities(sample, np.arange(window.min_count), rates)
     species = poisson_draws(expected * np.exp(logsumexp(untrusted, axis=0)), rng).astype(float)
-    log_expected = np.log(np.maximum(expected, 1e-300))
-    lowest, highest = log_expected.min(0), log_expected.max(0)
+    expected = np.maximum(expected, 1e-150)
+    log_lowest, log_highest = np.log(expected.min(0)), np.log(expected.max(0))
     for size, log_probabilities in zip(*_cells(sample, window, rates), strict=True):
-        likely = np.flatnonzero(highest + log_probabilities > (lowest + log_probabilities).max() - _NEGLIGIBLE)
-        chances = softmax(log_expected[:, likely] + log_probabilities[likely], axis=1)
-        species[:, likely] += rng.multinomial(size, chances * (1 - 1e-13))
+        likely = np.flatnonzero(log_highest + log_probabilities > (log_lowest + log_probabilities).max() - _NEGLIGIBLE)
+        probabilities = np.exp(log_probabilities[likely] - log_probabilities[likely].max())
+        species[:, likely] += _multinomial(size, expected[:, likely] * probabilities, rng)
     abundances = -np.expm1(-rates / sample.units) if isinstance(sample, Incidence) else rates
     common = _common_species(sample, window, len(species), rng)
     return Assemblages(
@@ -78,6 +79,17 @@ def max_rate_needed(sample: Sample, window: CountWindow) -> float:
     if isinstance(sample, Incidence) or (isinstance(sample, Frequencies) and sample.open_from is None):
         return 8 * max(_MAX_RARE_COUNT, window.min_count)
     return _MAX_UNKNOWN_RATE
+
+
+def _multinomial(size: int, weights: Floats, rng: np.random.Generator) -> Ints:
+    """A draw for each row of weights. A few species are quicker to place one by one, by inversion."""
+    totals = weights.cumsum(1)
+    if size > _MAX_PLACED_SINGLY:
+        return rng.multinomial(size, weights / totals[:, -1:] * (1 - 1e-13))
+    # Each row's distribution function is lifted above the last, so that one search serves them all.
+    rows = np.arange(len(weights))[:, None]
+    places = np.searchsorted((totals / totals[:, -1:] + rows).ravel(), rows + rng.uniform(1e-9, 1, (rows.size, size)))
+    return np.bincount(places.ravel(), minlength=weights.size).reshape(weights.shape)
 
 
 def _max_rare_count(window: CountWindow) -> int:

@@ -19,7 +19,7 @@ from mppp.models.shape import MAX_SMALL_COUNT
 
 
 class DiversitySettings(NamedTuple):
-    """The constants of the method, which tests/benchmarks/diversity.py chooses and checks."""
+    """The constants of the method, which tests/benchmarks/diversity.py checks."""
 
     slope_prior: SlopePrior = SlopePrior(0.4, 2.5, 1.0, tail_slope=0.4)
     """It leans toward a finite richness, and the model error allows for a long tail."""
