@@ -20,7 +20,10 @@ def assert_shows(output, excerpt):
     """The same words, and numbers within the Monte Carlo error that another processor's rounding can bring."""
     parts = NUMBER.split(" ".join(excerpt.split()))
     found = re.search(NUMBER.pattern.join(map(re.escape, parts[::2])), " ".join(output.split()))
-    assert found and list(map(float, found.groups())) == pytest.approx(list(map(float, parts[1::2])), rel=0.04)
+    assert found, excerpt
+    for printed, shown in zip(found.groups(), parts[1::2], strict=True):
+        last_digit = 10.0 ** -len(shown.partition(".")[2])
+        assert float(printed) == pytest.approx(float(shown), rel=0.02, abs=1.5 * last_digit)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)

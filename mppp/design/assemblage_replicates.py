@@ -46,16 +46,15 @@ def assemblage_errors(
     true_species = species_on_grid(truths, of_truths, design.multiple, widest).clip(0)
     fitted_species = species_on_grid(fits, of_fits, 1.0, widest).clip(0)
 
-    drawn = np.zeros(fitted_species.shape)
+    # Row by row, so that no rounding depends on the size of the chunk.
+    drawn, expected = np.zeros((2, *fitted_species.shape))
     drawn_rates = np.zeros(well_recorded.species.size)
     for row, seed in enumerate(seeds):
         rng, own = np.random.default_rng(seed), well_recorded.replicate == row
         drawn[row] = _draw_species(cells, in_cells[row], true_species[row % len(true_species)], rng)
+        expected[row] = _expected_species(cells, in_cells[row], fitted_species[row])
         drawn_rates[own] = rng.standard_gamma((well_recorded.sightings * well_recorded.species)[own])
     _add_to_grid(drawn, well_recorded, drawn_rates / well_recorded.species / well_recorded.share)
-
-    per_expected = in_cells / np.maximum(fitted_species @ cells.probabilities.T, 1e-200)
-    expected = fitted_species * (np.exp(-GRID.rates) + per_expected @ cells.probabilities)
     _add_to_grid(expected, well_recorded, well_recorded.sightings / well_recorded.share)
 
     effort = design.multiple * truths.effort[0]
@@ -86,13 +85,23 @@ def _sorted_into(cells: RecordedCells, batch: Batch, design: Design) -> tuple[Fl
 def _draw_species(cells: RecordedCells, in_cells: Floats, species: Floats, rng: np.random.Generator) -> Floats:
     """One assemblage's unseen species and those in cells, by rate."""
     occupied = np.flatnonzero(in_cells)
-    chances = cells.probabilities[occupied] * np.maximum(species, 1e-200)
-    chances /= chances.sum(1, keepdims=True)
+    chances = _posteriors(cells, occupied, species)
     likely = np.flatnonzero((chances > _NEGLIGIBLE).any(0))
     drawn = poisson_draws(species * np.exp(-GRID.rates), rng).astype(float)
     if likely.size:
         drawn[likely] += rng.multinomial(in_cells[occupied].astype(np.int64), chances[:, likely] * (1 - 1e-12)).sum(0)
     return drawn
+
+
+def _expected_species(cells: RecordedCells, in_cells: Floats, species: Floats) -> Floats:
+    """The mean of those draws."""
+    occupied = np.flatnonzero(in_cells)
+    return species * np.exp(-GRID.rates) + (in_cells[occupied, None] * _posteriors(cells, occupied, species)).sum(0)
+
+
+def _posteriors(cells: RecordedCells, chosen: Ints, species: Floats) -> Floats:
+    chances = cells.probabilities[chosen] * np.maximum(species, 1e-200)
+    return chances / chances.sum(1, keepdims=True)
 
 
 def _add_to_grid(species: Floats, groups: _WellRecorded, rates: Floats) -> None:
@@ -105,7 +114,7 @@ def _add_to_grid(species: Floats, groups: _WellRecorded, rates: Floats) -> None:
 
 def _value(target: Target, species: Floats, effort: float) -> Floats:
     if target.kind == "esac":
-        return species @ -np.expm1(-GRID.rates * target.argument / effort)
+        return (species * -np.expm1(-GRID.rates * target.argument / effort)).sum(1)
     if target.is_richness:
         return species.sum(1)
     assemblages = Assemblages(np.broadcast_to(GRID.rates, species.shape), species)

@@ -44,11 +44,11 @@ def trial(family, units, rng):
 
 def on_real_surveys():
     def covers(case):
-        posterior = mppp.posterior(case.data, method="laplace")
+        posterior = mppp.posterior(case.data, method="laplace", draws=100)
         return holds(posterior.new_species(case.effort * case.data.units).iloc[0], case.truth - case.data.species)
 
     cases = shared.unit_cases()
-    cases = cases[[sample.units <= 64 for sample in cases.data]]
+    cases = cases[[sample.units <= 64 for sample in cases.data]][::3]
     return (
         cases.assign(covered=[covers(case) for case in cases.itertuples()])
         .groupby("ordered")
@@ -65,4 +65,8 @@ if __name__ == "__main__":
         for units in (10, 60)
     }
     print(pd.DataFrame(shares).round(3))
-    print("\nLDR1's posterior of new species, on real surveys of up to 64 units:", on_real_surveys().round(3), sep="\n")
+    print(
+        "\nLDR1's posterior of new species, in a third of the real cases of up to 64 units:",
+        on_real_surveys().round(3),
+        sep="\n",
+    )

@@ -10,7 +10,7 @@ from mppp.io.notes import Notes
 from mppp.io.options import Options
 from mppp.io.text.numbers import is_number
 
-_QIIME_HEADINGS = ("#SampleID", "#Sample ID")
+_QIIME_HEADINGS = ("#sampleid", "#sample id")
 
 
 class NamedRows(NamedTuple):
@@ -43,15 +43,16 @@ def _qiime_metadata(rows: Rows) -> NamedRows | None:
     Every other row of it that starts with # is a comment, however many cells it has.
     """
     types = next((row for _, row in rows if row and row[0].lower() == "#q2:types"), [])
-    kept = [(number, row) for number, row in rows if any(row) and (row[0] in _QIIME_HEADINGS or row[0][:1] != "#")]
-    if len(kept) > 1 and (types or kept[0][1][0] in _QIIME_HEADINGS):
-        width = max(index + 1 for _, row in kept for index, cell in enumerate(row) if cell)
-        return NamedRows([(number, row[:width]) for number, row in kept], False, tuple(map(str.lower, types)))
+    heading = next((number for number, row in rows if row and row[0].lower() in _QIIME_HEADINGS), None)
+    if types or heading:
+        kept = [(number, row) for number, row in rows if number == heading or not "".join(row[:1]).startswith("#")]
+        kept = _trimmed([(number, row) for number, row in kept if number >= (heading or 0)], keep=heading)
+        return NamedRows(kept, False, tuple(map(str.lower, types)))
     return None
 
 
-def _trimmed(rows: Rows) -> Rows:
-    """The rows without blank ones, comments, titles, and empty cells at either end."""
+def _trimmed(rows: Rows, keep: int | None = None) -> Rows:
+    """The rows without blank ones, comments, titles, and empty cells at either end. Line `keep` is no comment."""
     rows = [(number, row) for number, row in rows if any(row)]
     indent = min((next(index for index, cell in enumerate(row) if cell) for _, row in rows), default=0)
     for _, row in rows:
@@ -59,7 +60,7 @@ def _trimmed(rows: Rows) -> Rows:
         while not row[-1]:
             row.pop()
     width = max((len(row) for _, row in rows), default=0)
-    rows = [(number, row) for number, row in rows if not is_comment(row, width)]
+    rows = [(number, row) for number, row in rows if number == keep or not is_comment(row, width)]
     # A lone cell at the top is a title, or PHYLIP's number of species.
     while len(rows) > 1 and len(rows[0][1]) == 1 and not _is_lower_triangle(rows):
         rows.pop(0)

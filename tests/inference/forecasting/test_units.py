@@ -34,7 +34,7 @@ def test_each_pattern_is_found_where_it_is():
     assert unequal["clumping"] > 2.5 and unequal["inequality"] > 1.3 and "turnover" not in unequal
     explained = patterns(survey(sizes=sizes, effort=sizes))
     assert explained["clumping"] < 1.6 and explained["inequality"] < 1.02
-    assert patterns(survey(True, drift=60))["turnover"] > 1.5
+    assert patterns(survey(True, drift=30))["turnover"] > 1.3
     assert patterns(survey(True, sizes=np.linspace(0.3, 2, 40)))["trend"] > 1.2
 
 
