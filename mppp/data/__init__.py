@@ -2,8 +2,8 @@
 
 The samples are `frequencies`, `appearances` (with their `recorded_times`), an `accumulation`, and two kinds of
 `count_tables`: a `survey` and `units`. Trees and distances are in `relatedness`. Each is a `record`, and `conversion`
-makes one of an argument. Input passes the `checks` here and nowhere else, or raises one of the `errors`.
-The conventions of output are in `results`.
+makes one of an argument. Input passes the `checks` here and nowhere else, or raises one of the `errors`. The
+conventions of output are in `results`.
 """
 
 from mppp.data.accumulation import Accumulation

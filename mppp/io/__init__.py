@@ -3,7 +3,7 @@
 `reader` is the entry point, and `dispatch` sends a source along these steps:
 
 1. `containers` unpacks and decodes the bytes, and cuts them into rows of cells.
-2. `formats` reads the file of a known tool, such as BIOM, straight into a count matrix, which goes to step 5.
+2. `formats` knows the files of the field's tools, and makes each a plain table or, for step 5, a count matrix.
 3. `tables` finds the header of any other table, and what each of its columns is for. A DataFrame enters here.
 4. `layouts` tells how the table holds its data. It reads a frequency table, a curve or a log, or a count matrix.
 5. `counts` turns a count matrix into a sample, or into a survey of several.

@@ -8,7 +8,8 @@ from mppp.io.containers.delimited import DelimitedText
 from mppp.io.counts.count_matrix import CountMatrix
 from mppp.io.counts.counters import matrix_from_counters
 from mppp.io.counts.sample_building import Parsed, build_data, interpret_counts
-from mppp.io.formats import biom, mothur
+from mppp.io.formats import biom, mothur, r_objects
+from mppp.io.formats.recognition import as_plain_table
 from mppp.io.layouts.detection import read_table
 from mppp.io.notes import Notes
 from mppp.io.options import Options, flag
@@ -23,7 +24,7 @@ def parse_source(source: Any, options: Options, notes: Notes) -> Parsed:
         raise InputError("It has been read already. Use it as it is.")
     if files.is_file(source):
         with files.opened(source, options.sheet) as file:
-            return _parse_file(file, options, notes)
+            return _parse_file(file, files.display_name(source), options, notes)
     is_sparse = hasattr(type(source), "tocoo")
     if is_sparse and source.ndim == 2:
         return _parse_matrix(_from_sparse(source, options), options, notes)
@@ -34,11 +35,13 @@ def parse_source(source: Any, options: Options, notes: Notes) -> Parsed:
     return read_table(FrameTable(frame, options, notes))
 
 
-def _parse_file(file: IO[bytes], options: Options, notes: Notes) -> Parsed:
+def _parse_file(file: IO[bytes], name: str, options: Options, notes: Notes) -> Parsed:
     """The data in an unpacked file. Its first bytes tell a workbook or a known format from any other text."""
     first_bytes = files.peek(file)
     if workbooks.is_workbook(first_bytes):
         return read_table(TextTable(workbooks.read_sheet(file, options.sheet, notes), "row", options, notes))
+    if r_objects.is_r_file(first_bytes):
+        return parse_source(r_objects.read_r_object(file, options, notes), options, notes)
     if biom.is_hdf5(first_bytes):
         return _parse_matrix(biom.read_hdf5(file), options, notes)
     if biom.is_json(first_bytes):
@@ -46,7 +49,8 @@ def _parse_file(file: IO[bytes], options: Options, notes: Notes) -> Parsed:
     rows = DelimitedText(file, options, notes)
     if mothur.is_compressed_count_table(first_bytes):
         return _parse_matrix(mothur.read_compressed_count_table(rows), options, notes)
-    return read_table(TextTable(rows, "line", options, notes, rows.separator))
+    plain_rows, settled = as_plain_table(rows, name, options, notes)
+    return read_table(TextTable(plain_rows, "line", settled, notes, rows.separator))
 
 
 def _from_sparse(array: Any, options: Options) -> CountMatrix:

@@ -8,12 +8,14 @@ class Notes:
         all: every note once, in the order in which they were made.
         cautions: those that could change a result and may surprise, which `mppp.read` gives as warnings.
         pooled: the headings of columns of plots or dates across which records were added together.
+        rank: the rank that was read of a taxonomic profile.
     """
 
     def __init__(self) -> None:
         self.all: list[str] = []
         self.cautions: list[str] = []
         self.pooled: list[str] = []
+        self.rank: str | None = None
 
     def add(self, note: str) -> None:
         if note not in self.all:

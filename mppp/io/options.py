@@ -75,12 +75,13 @@ class Options:
     date_order: DateOrder | None = None
     ordered: bool | None = None
     effort_column: str | None = None
+    rank: str | None = None
 
     def __post_init__(self) -> None:
         for name, kind in _CHOICES.items():
             if (value := getattr(self, name)) not in (None, *get_args(kind)):
                 raise InputError(f"{name} must be one of {', '.join(get_args(kind))}, not {value!r}.")
-        for name in ("sample", "sheet", *self.COLUMN_OPTIONS):
+        for name in ("sample", "sheet", "rank", *self.COLUMN_OPTIONS):
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, clean_name(str(value)))
         for name, minimum in (("missing", 0), ("units", 1), ("rho", 1)):

@@ -45,8 +45,9 @@ def read(source: Any, **options: Any) -> Sample | Survey:
     `InputError` names the option that settles it. `mppp.io.describe` also tells how the source was read.
 
     Args:
-        source: a path, "-" for standard input, or an open file: delimited text, xlsx, xls, ods, BIOM or a QIIME 2
-            artifact, packed or not. Or a DataFrame, Series, Counter, mapping of Counters, list, array or sparse matrix.
+        source: a path, "-" for standard input, or an open file: delimited text, xlsx, xls, ods, BIOM, R data or a
+            QIIME 2 artifact, packed or not. Or a DataFrame, Series, Counter, mapping of Counters, list, array or sparse
+            matrix.
         layout: "frequencies", "abundances", "table", "long", "incidence", "incidence-counts", "log", "accumulation",
             or "units" for a wide or long table of one assemblage's sampling units.
         species_in: "rows" or "columns" of a table.
@@ -57,6 +58,7 @@ def read(source: Any, **options: Any) -> Sample | Survey:
         missing: the count that NA stands for, and an empty count in a long table.
         header: whether the first row holds names.
         sheet: the sheet of a workbook, the file in a zip archive, or the label in a mothur table.
+        rank: of a taxonomic profile, such as "genus", or the number of a level. Species by default.
         encoding, separator: of a text file.
         decimal: "point" or "comma".
         effort: the effort behind each sample of counts, or each unit; 1 by default.
@@ -91,6 +93,8 @@ def read_source(source: Any, options: Options) -> Reading:
     try:
         layout, data = parse_source(source, options, notes)
         _refuse_unused_options(options, layout, data)
+        if options.rank is not None and notes.rank is None:
+            raise InputError("--rank applies to a taxonomic profile, and this is none. Leave it out.")
         summary = f"Read as {LAYOUT_DESCRIPTIONS[layout]}: {_size_in_words(data)}."
         if not isinstance(data, Survey) and data.name is None and files.has_name(source):
             data = with_name(data, _without_suffixes(files.display_name(source)))

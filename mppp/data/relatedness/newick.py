@@ -31,6 +31,8 @@ def parse(text: str) -> Nodes:
     """The nodes of the one tree in `text`. The root has parent −1, and length 0 unless one is written."""
     if text.lstrip()[:6].upper() == "#NEXUS":
         raise InputError("This is a NEXUS file. Save the tree in Newick format (in R, ape::write.tree).")
+    if text.count("(") > text.count(":") + 10_000:
+        raise InputError("The tree opens far more brackets than it has branch lengths. Check that this is the tree.")
     parents, lengths, names = [-1], [math.nan], [""]
     node, ended, closed = 0, False, False
     for token in _TOKEN.finditer(text.rstrip()):

@@ -13,6 +13,7 @@ from typing import IO, Any
 
 from mppp.data import InputError
 from mppp.io import limits
+from mppp.io.containers.packages import declared_table
 from mppp.io.phrases import listed
 
 BLOCK_BYTES = 2**20
@@ -49,6 +50,11 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 def open_member(archive: zipfile.ZipFile, wanted: str | None) -> IO[bytes]:
     """The file of an archive that has the `wanted` name, or else its only table."""
+    try:
+        if (declared := declared_table(archive, wanted)) is not None:
+            return declared
+    except (RuntimeError, KeyError) as error:
+        raise InputError(f"The archive cannot be opened ({error}). Unpack it first.") from None
     paths = [PurePosixPath(name) for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
     tables = [path for path in paths if path.suffix.lower() in _TABLE_SUFFIXES] or paths
     if wanted is not None:

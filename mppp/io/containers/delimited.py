@@ -67,6 +67,8 @@ class DelimitedText:
                 else:
                     rows = self._csv_reader(lines)
                     for row in rows:
+                        if rows.line_num > lines_read + 1 and self.separator == "\t":
+                            _refuse_swallowed_rows(row, lines_read + 1, rows.line_num)
                         yield lines_read + 1, row
                         lines_read = rows.line_num
             except csv.Error as error:
@@ -85,6 +87,12 @@ class DelimitedText:
     def _csv_reader(self, lines: Iterable[str]) -> Any:
         quoting = csv.QUOTE_MINIMAL if self._uses_quotes else csv.QUOTE_NONE
         return csv_reader(lines, self.separator, quoting=quoting, strict=True)
+
+
+def _refuse_swallowed_rows(row: list[str], first_line: int, last_line: int) -> None:
+    """A quoted cell may span lines, but not hold a whole row's tabs as well."""
+    if any("\n" in cell and cell.count("\t") >= max(len(row) - 1, 2) for cell in row):
+        raise InputError(f"line {first_line}: a quote here takes in the rows up to line {last_line}. Remove the quote.")
 
 
 def _given_separator(options: Options) -> str | None:

@@ -28,8 +28,11 @@ def csv_reader(lines: Iterable[str], separator: str, **dialect: Any) -> Any:
 def has_quoted_cells(lines: list[str]) -> bool:
     """Whether tab-separated lines have quoted cells, and no stray quotes."""
     try:
-        list(csv_reader(lines, "\t", strict=True))
+        rows = list(csv_reader(lines, "\t", strict=True))
     except csv.Error:
+        return False
+    if len(rows) < len(lines) and len({line.count("\t") for line in lines}) == 1 and "\t" in lines[0]:
+        # Every line is a whole row as it stands, so the quotes that would join some are stray.
         return False
     return any(line.startswith('"') or '\t"' in line for line in lines)
 
@@ -40,7 +43,10 @@ def detect_separator(lines: list[str]) -> str:
         return "\t"
     scores = {separator: score for separator in SEPARATORS if (score := _score(lines, separator))}
     best = max(scores, key=scores.__getitem__, default="\t")
-    if _spaces_fit_better(_score(lines, " "), scores.get(best, _Score(False, 0, 0))):
+    spaces, other = _score(lines, " "), scores.get(best, _Score(False, 0, 0))
+    # Numbers in the headings alone, as in "Visit 1", do not outweigh a separator that cuts every line alike.
+    is_outweighed = spaces and other.lines_of_equal_width == len(lines) > 2 * spaces.lines_with_numbers
+    if not is_outweighed and _spaces_fit_better(spaces, other):
         return " "
     return best
 

@@ -13,6 +13,7 @@ from mppp.data import InputError
 from mppp.io import limits
 
 _XLSX_CELL = re.compile(rb'<(?:\w+:)?c\s(?=[^<>]*?\br=["\']([A-Z]{1,3})(\d{1,9})["\'])([^<>]*)(?<!/)>')
+_UNNUMBERED_ERROR = re.compile(rb'<(?:\w+:)?c\s(?![^<>]*?\br=)[^<>]*?\bt=["\']e["\']')
 _UNCOMPUTED_FORMULA = re.compile(rb"<f\b[^<>]*(?:/>|>[^<]*</f>)(?:<v\s*/>|<v></v>)?</c>")
 _ODS_ROW_OR_CELL = re.compile(rb"<table:(?:covered-)?table-(row|cell)(?=[\s/>])([^<>]*)>")
 
@@ -48,6 +49,9 @@ def xlsx_sheet_paths(workbook: IO[bytes]) -> dict[str, str]:
 
 def check_xlsx_sheet(xml: bytes) -> dict[tuple[int, int], str]:
     """Refuse a sheet that spans too many cells, and return the text of its error cells by row and column from 0."""
+    if unnumbered := _UNNUMBERED_ERROR.search(xml):
+        row = len(re.findall(rb"<(?:\w+:)?row\b", xml[: unnumbered.start()]))
+        raise InputError(f"row {row}: a formula gives an error. Correct or clear it.")
     error_cells = {}
     column_letters = set()
     height = 0
@@ -55,7 +59,7 @@ def check_xlsx_sheet(xml: bytes) -> dict[tuple[int, int], str]:
         letters, row_number, attributes = cell.groups()
         column_letters.add(letters)
         height = max(height, int(row_number))
-        if b't="e"' in attributes:
+        if b't="e"' in attributes or b"t='e'" in attributes:
             shown = re.match(rb"(?:<f.*?)?<v>([^<]*)", xml[cell.end() : cell.end() + 2000])
             text = shown[1].decode(errors="replace") if shown else "#ERROR!"
         elif _UNCOMPUTED_FORMULA.match(xml, cell.end()) and b't="str"' not in attributes:

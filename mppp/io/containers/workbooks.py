@@ -1,6 +1,7 @@
 """The sheets of xlsx, xls and ods workbooks as rows of cells."""
 
 import io
+import struct
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
@@ -56,6 +57,21 @@ class Sheet:
         return any(len(cells) - len(set(cells)) > 1 for cells in columns)
 
 
+def _xls_error_cells(content: bytes, title: str) -> dict[tuple[int, int], str]:
+    import xlrd
+
+    try:
+        sheet = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), on_demand=True).sheet_by_name(title)
+    except (xlrd.XLRDError, xlrd.compdoc.CompDocError, AssertionError, IndexError, struct.error) as error:
+        raise InputError(f"It cannot be checked for error cells ({error}). Save it again, as xlsx or CSV.") from None
+    return {
+        (row, column): xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#ERROR!")
+        for row in range(sheet.nrows)
+        for column, kind in enumerate(sheet.row_types(row))
+        if kind == xlrd.XL_CELL_ERROR
+    }
+
+
 def read_sheet(file: IO[bytes], wanted: str | None, notes: Notes) -> Sheet:
     """The sheet named, or else the only one that holds a table."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
@@ -72,6 +88,8 @@ def read_sheet(file: IO[bytes], wanted: str | None, notes: Notes) -> Sheet:
         sheets = {}
         for title in titles:
             errors = sheet_xml.check_xlsx_sheet(zipfile.ZipFile(content).read(paths[title])) if title in paths else {}
+            if content.getbuffer()[:4] == _XLS_SIGNATURE:
+                errors = _xls_error_cells(content.getvalue(), title)
             sheet = Sheet(book.get_sheet_by_name(title), errors)
             if len(titles) == 1 or sheet.has_table():
                 sheets[title] = sheet

@@ -54,6 +54,7 @@ def interpret_counts(
         if options.units is not None:
             return _from_incidence_counts(matrix, options, notes)
         _refuse_classes_as_species(matrix)
+        _refuse_units_as_species(matrix)
     _caution_about_scaling(matrix, notes)
     if matrix.counts.shape[0] == 1 and layout == "table":
         layout = "abundances"
@@ -112,6 +113,19 @@ def _refuse_classes_as_species(matrix: CountMatrix) -> None:
         raise InputError(
             f"{listed(matrix.species, 3)} could be classes of a frequency table or names of species. "
             "Say which, with --layout frequencies or --layout abundances."
+        )
+
+
+def _refuse_units_as_species(matrix: CountMatrix) -> None:
+    """Stop if a first "species" called T is the commonest in every sample, as SpadeR's number of units would be."""
+    if (
+        matrix.species
+        and matrix.species[0] == "T"
+        and (matrix.counts[:, [0]] != matrix.counts.max(axis=1).reshape(-1, 1)).sum() == 0
+    ):
+        raise InputError(
+            '"T" could be the number of sampling units or a species. Say which, with --layout incidence-counts or '
+            "--layout table."
         )
 
 

@@ -1,6 +1,6 @@
-"""From the files of known tools to count matrices, with a module for each format: `biom` and `mothur`.
+"""The files of known tools, which are told by their signatures before any layout is guessed.
 
-A module tells its format by the first bytes of a file, and reads it with no guessing. `mppp.io.dispatch` asks each one
-before it looks for a layout. Files that are ordinary tables, such as mothur's `shared` files and Darwin Core
-occurrences, are read by `mppp.io.layouts`.
+`biom` and mothur's compressed table go straight to a count matrix, and `r_objects` to a DataFrame. The other modules
+each give some `tool_formats`, which restate a tool's text as a plain table, for `mppp.io.layouts` to read with nothing
+left to guess. `recognition` asks them in turn.
 """

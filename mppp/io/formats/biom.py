@@ -65,12 +65,15 @@ def read_json(file: IO[bytes]) -> CountMatrix:
         if not (encoding := json.detect_encoding(content)).startswith("utf-8"):
             content = content.decode(encoding).encode()
         document, data = _split_off_data(content)
-        if document["matrix_type"] not in ("sparse", "dense"):
-            raise ValueError(f'its matrix_type is {document["matrix_type"]!r}, not "sparse" or "dense"')
         values: Any = np.loadtxt(io.BytesIO(data), ndmin=2)
         species = [str(entry["id"]) for entry in document["rows"]]
         samples = [str(entry["id"]) for entry in document["columns"]]
-        if document["matrix_type"] == "sparse":
+        # Without a type, only data of the table's own shape can be dense, and only triples sparse.
+        fits = {"dense": values.shape == (len(species), len(samples)), "sparse": values.shape[1] == 3}
+        kinds = [document["matrix_type"]] if "matrix_type" in document else [kind for kind in fits if fits[kind]]
+        if kinds not in (["sparse"], ["dense"]):
+            raise ValueError(f'its matrix_type is {document.get("matrix_type")!r}, not "sparse" or "dense"')
+        if kinds == ["sparse"]:
             values = (values[:, 2], (values[:, 0].astype(np.int64), values[:, 1].astype(np.int64)))
         counts = coo_array(values, shape=(len(species), len(samples))).T
     except UnicodeError:

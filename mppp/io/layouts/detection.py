@@ -1,6 +1,8 @@
 """Telling which layout a table has, or stopping where two are plausible."""
 
-from mppp.data import InputError
+from typing import Any
+
+from mppp.data import Incidence, InputError, Survey
 from mppp.io.counts.sample_building import Parsed
 from mppp.io.layouts.numeric.abundance_list import read_abundance_list
 from mppp.io.layouts.numeric.paired_columns import PAIRED_READERS, detect_paired_layout, read_paired_columns
@@ -25,6 +27,13 @@ def read_table(table: Table) -> Parsed:
     roles = ColumnRoles(table)
     if table.options.asks_for_log():
         return read_log(roles)
+    options = table.options
+    if options.layout is None and options.count_column is None and roles.has_only_marks_of_presence():
+        table.notes.add("Its cells mark presence.")
+        options.layout = "incidence"
+        roles = ColumnRoles(table)
+    if options.layout == "incidence" and options.unit_column and not has_records_of_units(roles):
+        return Parsed("incidence", _as_incidence(read_wide_units(roles).data))
     if table.options.layout == "units":
         return read_long_units(roles) if has_records_of_units(roles) else read_wide_units(roles)
     if parsed := read_across(roles):
@@ -39,6 +48,15 @@ def read_table(table: Table) -> Parsed:
     if _has_only_species_and_times(roles) and layout is None:
         return read_log(roles)
     return read_long(roles)
+
+
+def _as_incidence(units: Any) -> Incidence | Survey:
+    """The numbers of units that hold each species, without the tables behind them."""
+    if not isinstance(units, Incidence):
+        return Survey(units.table, units.names, list(units.labels), units=units.units)
+    assert units.labels is not None and units.abundances is not None
+    counts = dict(zip(units.labels, units.abundances, strict=True))
+    return Incidence.from_counts(counts, units.units, name=units.name)
 
 
 def _is_column_of_counts(roles: ColumnRoles) -> bool:

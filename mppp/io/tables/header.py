@@ -41,6 +41,8 @@ def find_start(rows: Rows, options: Options, row_noun: str) -> TableStart:
     if options.header is False:
         return TableStart(candidates[0], None)
     skipped = _likeliest_header([rows[index] for index in candidates[:_ROWS_SEARCHED]], user_keys)
+    if options.header and _count_filled(rows[candidates[0]][1]) >= _count_filled(rows[candidates[skipped]][1]):
+        skipped = 0
     start, *later = candidates[skipped:]
     number, row = rows[start]
     below = [rows[index][1] for index in later]
@@ -138,7 +140,13 @@ def _likeliest_header(rows: Rows, user_keys: set[str]) -> int:
         # Without numbers to tell them apart, a row of data must not pass for a header by being fuller.
         best_width = _count_filled(best_row) + (1 if _lacks_corner_cell(best_row, [row]) else 0)
         is_candidate = known > 0 or (has_no_numbers and _count_filled(row) > best_width)
-        if is_candidate and _header_score(row, user_keys) > _header_score(best_row, user_keys):
+        # Nor is a row with numbers the header of a table that is already headed, for holding a word such as "species".
+        is_headed = best_width >= _count_filled(row) and not any(map(is_number, best_row))
+        if (
+            is_candidate
+            and (has_no_numbers or not is_headed)
+            and _header_score(row, user_keys) > _header_score(best_row, user_keys)
+        ):
             best = index
     return best
 

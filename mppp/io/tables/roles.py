@@ -96,9 +96,24 @@ class ColumnRoles:
         return len(set(rows)) == len(rows)
 
     def is_row_numbers(self, column: int) -> bool:
-        """Whether a column runs 0, 1, 2, … or 1, 2, 3, …."""
-        cells = [cell for cell in self.head_cells[column] if not is_total(cell)]
+        """Whether a column runs 0, 1, 2, … or 1, 2, 3, …, or V1, V2, V3, … as R numbers a vector's elements."""
+        cells = [cell.removeprefix("V") for cell in self.head_cells[column] if not is_total(cell)]
         return any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
+
+    def has_only_marks_of_presence(self) -> bool:
+        """Whether each row has its own name, several columns hold only marks such as x or TRUE, and none counts."""
+        marked = [
+            index
+            for index in self.unexplained(self.text)
+            if index != self.used[0]
+            and {cell.casefold() for cell in self.head_cells[index]} <= {*PRESENCE_MARKS, "", "-", "0"}
+        ]
+        has_counts = any(set(self.head_cells[index]) - {"", "0", "-"} for index in self.unexplained(self.numeric))
+        return (
+            len(marked) > 1
+            and not has_counts
+            and self.is_unique(self.used[0] if self.species is None else self.species)
+        )
 
     def species_are_words(self) -> bool:
         """Whether the things counted are the words of a text, of which "total" can be one."""

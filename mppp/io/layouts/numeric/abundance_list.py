@@ -22,10 +22,21 @@ def read_abundance_list(table: Table, column: Column, name: str | None = None) -
     if options.layout == "frequencies" and may_alternate:
         is_class = np.arange(counts.size) % 2 == 0
         return read_frequencies(table, column.select(is_class), column.select(~is_class), name)
+    # For incidences, the number of units comes before them.
+    later_classes = counts[1::2]
+    may_follow_units = (
+        counts.size % 2 == 1 and counts.size > 2 and bool((np.diff([0, *later_classes, counts[0] + 1]) > 0).all())
+    )
+    if options.layout == "frequencies" and may_follow_units and options.units in (None, counts[0]):
+        options.units, place = int(counts[0]), np.arange(counts.size)
+        return read_frequencies(
+            table, column.select(place % 2 == 1), column.select((place % 2 == 0) & (place > 0)), name
+        )
     if options.layout in ("frequencies", "accumulation"):
         raise InputError(f"It has one run of numbers, and --layout {options.layout} needs two. Add the other column.")
     if options.layout is None and options.units is None:
-        if may_alternate and classes[:4].tolist() == [1, 2, 3, 4] and (np.diff(counts) < 0).any():
+        first_classes = classes[:4] if may_alternate else later_classes[: 4 * may_follow_units]
+        if first_classes.tolist() == [1, 2, 3, 4] and (np.diff(counts) < 0).any():
             raise InputError(
                 "Every other number rises from 1, so it could be classes and frequencies in turn or one count per "
                 "species. Say which, with --layout frequencies or --layout abundances."

@@ -31,6 +31,18 @@ def read_frequencies(table: Table, classes: Column, frequencies: Column, name: s
     if (index := first_true((counts == 0) & (species > 0))) is not None:
         notes.caution(f"Left out class 0 ({species[index]:,} species): a sample holds only what was seen.")
 
+    last = np.argsort(counts)[-4:]
+    if (
+        counts.size > 10
+        and np.ptp(counts[last]) == 3
+        and species[last[-1]] > 5 * species[last[:-1]].max() + 20
+        and not is_open.any()
+    ):
+        notes.caution(
+            f"The last class, {counts.max()}, looks like a catch-all for the higher counts too. If so, the individuals "
+            f'are a lower bound; write it as "{counts.max()}+".'
+        )
+
     rows = zip(counts.tolist(), species.tolist(), is_open.tolist(), strict=True)
     by_class = {f"{count}+" if or_more else count: number for count, number, or_more in rows if count > 0}
     if options.units is None:

@@ -40,11 +40,25 @@ def detect_paired_layout(roles: ColumnRoles) -> str | None:
     if richness and (efforts := roles.with_heading(headings.EFFORTS, numeric)):
         return "accumulation" if _is_curve(roles, efforts[0], richness[0]) else None
     if len(numeric) == 2:
+        _refuse_numbered_names(roles, *numeric)
         return _layout_of_two_columns(roles, *numeric)
     classes = roles.with_heading(headings.CLASSES, numeric[:1])
     if not classes and richness:
         classes = roles.with_heading(["frequency"], numeric)
     return "frequencies" if classes and roles.is_unique(classes[0]) else None
+
+
+def _refuse_numbered_names(roles: ColumnRoles, left: int, right: int) -> None:
+    """Stop if the would-be classes only number the rows, each of which has a name of its own."""
+    names = [
+        index for index in roles.unexplained(roles.text) if roles.is_unique(index) and all(roles.head_cells[index])
+    ]
+    if names and len(roles.table.head) > 5 and roles.is_row_numbers(left):
+        species, counts = (roles.table.name_or_position(index) for index in (names[0], right))
+        raise InputError(
+            f"Each row has a name. If those are species, give --species-column {species} --count-column {counts}; "
+            "if the rows are classes, give --layout frequencies."
+        )
 
 
 def _is_curve(roles: ColumnRoles, effort: int, richness: int) -> bool:
@@ -95,7 +109,9 @@ def _layout_of_two_columns(roles: ColumnRoles, left: int, right: int) -> str | N
         if roles.is_unique(left):
             return "frequencies"
     elif not roles.table.has_header or left_key in ("v1", "x1", "0"):
-        if left_increases and left_values[0] <= 5:
+        # The lowest classes of a frequency table adjoin, and identifiers seldom do.
+        are_spread = left_values.size > 10 and (left_values[1:5] - left_values[:4] > 1).all()
+        if left_increases and left_values[0] <= 5 and not are_spread:
             return "frequencies"
     elif left_key in (*headings.EFFORTS, "year", "month"):
         raise ambiguous_layout("frequencies", "abundances", "accumulation")
@@ -114,6 +130,8 @@ def read_paired_columns(roles: ColumnRoles, layout: str) -> Parsed:
     table = roles.table
     sample_columns = roles.candidates("sample_column", headings.SAMPLES, roles.text)[:1]
     columns = [index for index in roles.used if index not in sample_columns]
+    if len(columns) == 2 and roles.row_names in columns and "V1" in roles.head_cells[roles.row_names]:
+        columns.remove(roles.row_names)
     if len(columns) == 1:
         return read_abundance_list(table, table.read_columns(*columns)[0])
     x_keys = headings.POSSIBLE_CLASSES if layout == "frequencies" else headings.EFFORTS

@@ -31,6 +31,8 @@ def wide_matrix(roles: ColumnRoles) -> CountMatrix:
     # mothur gives each clustering of the same reads a label.
     clustering_columns = roles.with_heading(["label"])[:1] if roles.is_mothur_shared() else []
     count_columns = find_count_columns(roles, label_column, clustering_columns)
+    if label_column is not None and not clustering_columns:
+        _refuse_records(roles, label_column, count_columns)
     matrix = _read_counts(roles, label_column, clustering_columns, count_columns)
     if species_axis(roles, label_column, matrix) == "columns":
         matrix = matrix.transposed()
@@ -44,6 +46,18 @@ def wide_matrix(roles: ColumnRoles) -> CountMatrix:
     ):
         matrix = CountMatrix(matrix.counts, None, matrix.species)
     return matrix
+
+
+def _refuse_records(roles: ColumnRoles, label_column: int, count_columns: list[int]) -> None:
+    """Stop if names repeat as they do in records, whose few columns of numbers are then no samples."""
+    names, options = list(filter(None, roles.head_cells[label_column])), roles.options
+    is_guess = options.layout is None and options.species_in is None
+    if is_guess and 1 < len(count_columns) <= 10 and len(names) > 1.5 * len(set(names)) + 2:
+        raise InputError(
+            f"The names in {roles.table.column_place(label_column)} repeat, so the rows may be records, and "
+            f"{listed(roles.names_of(count_columns))} not samples. If so, give --layout long with --count-column NAME "
+            "or --count-column none, and any --species-column and --sample-column. Otherwise give --layout table."
+        )
 
 
 def _read_counts(

@@ -1,0 +1,47 @@
+"""Telling a known tool's text by its signature."""
+
+from collections.abc import Iterable
+from copy import copy
+from itertools import islice
+
+from mppp.io.containers.rows import Row
+from mppp.io.formats.histograms import HISTOGRAMS
+from mppp.io.formats.mothur import MOTHUR
+from mppp.io.formats.occurrences import OCCURRENCES
+from mppp.io.formats.peers import PEERS
+from mppp.io.formats.repertoires import REPERTOIRES
+from mppp.io.formats.taxonomic_profiles import PROFILES
+from mppp.io.formats.tool_formats import ToolFile
+from mppp.io.notes import Notes
+from mppp.io.options import Options
+
+_HEAD_ROWS, _HEAD_CELLS = 200, 50_000
+
+
+def as_plain_table(rows: Iterable[Row], name: str, options: Options, notes: Notes) -> tuple[Iterable[Row], Options]:
+    """A known format's rows as a plain table, with the options that read it. Any other file's, as they are.
+
+    A user who names the column of species or says that there is no header has taken the table in hand, and only the
+    formats that then still apply are looked for.
+    """
+    head, cells = [], 0
+    for number, row in islice(rows, _HEAD_ROWS):
+        if cells > _HEAD_CELLS or len(row) > _HEAD_CELLS:
+            break
+        if any(stripped := [cell.strip() for cell in row]):
+            head.append((number, stripped))
+            cells += len(row)
+    if not head or options.header is False:
+        return rows, options
+    file, formats = ToolFile(rows, head, name, options, notes), (*MOTHUR, *REPERTOIRES, *OCCURRENCES)
+    if options.species_column is None and options.sample_column is None:
+        formats += (*PROFILES, *HISTOGRAMS, *PEERS)
+    for tool_format in formats:
+        place = len(notes.all)
+        if (restated := tool_format.restate(file)) is not None:
+            notes.all.insert(place, f"It is {tool_format.name}.")
+            settled = copy(options)
+            unset = {option: value for option, value in restated.defaults.items() if getattr(options, option) is None}
+            vars(settled).update(unset | restated.settings)
+            return restated, settled
+    return rows, options
