@@ -174,3 +174,27 @@ def test_an_r_list_and_a_damaged_one(tmp_path):
     assert [each.individuals for each in mppp.read(tmp_path / "list.rds")] == [50, 10]
     with pytest.raises(mppp.InputError, match="cannot be read as R data"):
         mppp.read(io.BytesIO((tmp_path / "list.rds").read_bytes()[:40]))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_table_among_decoy_columns_gives_the_true_counts_or_a_refusal(seed):
+    rng = np.random.default_rng(seed)
+    samples = {
+        f"pool{i}": rng.negative_binomial(0.6, 0.1, 15) + (np.arange(15) == 0) for i in range(rng.integers(1, 4))
+    }
+    decoys = {
+        "ticket": rng.permutation(15) * 13 + 500,
+        "span": rng.integers(40, 90, 15),
+        "load": rng.uniform(1, 9, 15).round(1),
+        "tier": np.full(15, "species"),
+        "aside": rng.choice(["fine", "ok", '"by~the~mill', '6"'], 15),
+    }
+    chosen = rng.choice(list(decoys), rng.integers(1, 5), replace=False).tolist()
+    columns = {"species": [f"Aus~{letter}us" for letter in "abcdefghijklmno"]}
+    columns |= {name: decoys[name] for name in chosen[::2]} | samples | {name: decoys[name] for name in chosen[1::2]}
+    text = "\n".join(" ".join(map(str, row)) for row in [columns, *zip(*columns.values(), strict=True)])
+    try:
+        found = counts_in(text)
+    except mppp.InputError:
+        found = counts_in(text, ignore=chosen, separator="tab")
+    assert found == [sorted(counts[counts > 0].tolist(), reverse=True) for counts in samples.values()]

@@ -37,7 +37,9 @@ def wide_matrix(roles: ColumnRoles) -> CountMatrix:
     if species_axis(roles, label_column, matrix) == "columns":
         matrix = matrix.transposed()
         caution_about_non_species(matrix.species or [], notes)
-    elif label_column is None and len(count_columns) > 1:
+    elif label_column is not None:
+        _refuse_measurements(matrix, roles.options)
+    elif len(count_columns) > 1:
         notes.add("Species have no names, so each row counts as the same species in every sample.")
     if (
         matrix.samples
@@ -57,6 +59,20 @@ def _refuse_records(roles: ColumnRoles, label_column: int, count_columns: list[i
             f"The names in {roles.table.column_place(label_column)} repeat, so the rows may be records, and "
             f"{listed(roles.names_of(count_columns))} not samples. If so, give --layout long with --count-column NAME "
             "or --count-column none, and any --species-column and --sample-column. Otherwise give --layout table."
+        )
+
+
+def _refuse_measurements(matrix: CountMatrix, options: Options) -> None:
+    """Stop at a "sample" in which every species is common, beside others that have rare ones."""
+    counts, species = matrix.counts, matrix.counts.shape[1]
+    if options.layout or options.species_in or not matrix.samples or species < 10 or not counts.nnz:
+        return
+    full = np.flatnonzero(np.diff(counts.indptr) == species)
+    suspects = [matrix.samples[row] for row in full if counts.data[slice(*counts.indptr[row : row + 2])].min() >= 10]
+    if suspects and counts.data.min() < 3:
+        raise InputError(
+            f"No species has a count under 10 in {listed(suspects)}, as among identifiers or measurements. Leave out "
+            "any such column with --ignore NAME, or if all are samples, give --layout table."
         )
 
 

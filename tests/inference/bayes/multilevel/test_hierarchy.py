@@ -27,6 +27,7 @@ def pooled():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The samples' effort changes")
 def test_known_effects_are_recovered(pooled):
     table = pooled.contrast("treatment", target=["species", "richness", "hill_1", "hill_2"])
     assert ((table["lower"] < 1.5) & (table["upper"] > 1.5) & (table["lower"] > 1)).all()
@@ -38,6 +39,7 @@ def test_known_effects_are_recovered(pooled):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The samples' effort changes")
 def test_each_sample_has_its_own_values(pooled):
     assert len(pooled.samples("hill_1")) == SIZE
     assert pooled.idata["posterior"]["coefficients"].sel(term="treatment[treated]", parameter="species").mean() > 0.3
