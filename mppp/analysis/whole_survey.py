@@ -49,12 +49,10 @@ class SurveyStudy(NamedTuple):
         values = pd.DataFrame(np.column_stack([hill, hill_evenness(*hill.T[:2])]), self.design.names, STANDARDISED)
         table = samples.join(values, on="sample")
         if self.groups is not None:
-            table.insert(
-                1, "group", table["sample"].map(self.design.all_fixed[self.groups.name].dropna().astype(str)).fillna("")
-            )
-        reasons = table["sample"].map(self.design.left_out).fillna("")
-        reasons = reasons.mask(table["sample"].isin(values.index[values.isna().any(axis=1)]), "one species")
-        table["left_out"] = reasons.replace("one species", "")
-        sentences = ("Not compared: " + reasons + ".").where(reasons != "", "")
-        sentences = sentences.mask(reasons == "one species", "Evenness needs two species.")
+            groups = self.design.all_fixed[self.groups.name].dropna().astype(str).to_dict()
+            table.insert(1, "group", [groups.get(name, "") for name in table["sample"]])
+        table["left_out"] = [self.design.left_out.get(name, "") for name in table["sample"]]
+        remarks = dict.fromkeys(values.index[values.isna().any(axis=1)], "Evenness needs two species.")
+        remarks |= {name: f"Not compared: {reason}." for name, reason in self.design.left_out.items()}
+        sentences = pd.Series([remarks.get(name, "") for name in table["sample"]], table.index)
         return tidy(table.assign(note=(table["note"] + " " + sentences).str.strip()))
