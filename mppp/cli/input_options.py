@@ -34,7 +34,7 @@ _PANELS = {
         "example": _InputOption(str, "NAME", f"A bundled sample in place of FILE: {', '.join(datasets.NAMES)}."),
         "sample": _InputOption(str, "NAME", "Use only this sample."),
         "effort": _InputOption(float, "NUMBER", "The effort behind each sample or unit, in any unit. 1 if not given."),
-        "rank": _InputOption(str, "NAME", "The rank to count in a taxonomic profile. Species if not given."),
+        "rank": _InputOption(str, "NAME", "The taxonomic rank to count: species if not given, or none for all rows."),
         "ignore": _InputOption(list[str], "NAME", "Leave out this column, species or sample. Can be repeated."),
     },
     "How to read FILE (needed only where mppp asks)": {

@@ -39,7 +39,8 @@ def _parse_file(file: IO[bytes], name: str, options: Options, notes: Notes) -> P
     """The data in an unpacked file. Its first bytes tell a workbook or a known format from any other text."""
     first_bytes = files.peek(file)
     if workbooks.is_workbook(first_bytes):
-        return read_table(TextTable(workbooks.read_sheet(file, options.sheet, notes), "row", options, notes))
+        plain_rows, settled = as_plain_table(workbooks.read_sheet(file, options.sheet, notes), name, options, notes)
+        return read_table(TextTable(plain_rows, "row", settled, notes))
     if r_objects.is_r_file(first_bytes):
         return parse_source(r_objects.read_r_object(file, options, notes), options, notes)
     if biom.is_hdf5(first_bytes):

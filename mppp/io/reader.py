@@ -9,6 +9,7 @@ from typing import Any
 from mppp.data import Accumulation, Appearances, Frequencies, Incidence, InputError, MpppWarning, Sample, Survey
 from mppp.data.record import with_name
 from mppp.io.containers import files
+from mppp.io.counts.taxonomic_ranks import EVERY_ROW
 from mppp.io.dispatch import parse_source
 from mppp.io.notes import Notes
 from mppp.io.options import LAYOUT_DESCRIPTIONS, Options, flag
@@ -58,7 +59,8 @@ def read(source: Any, **options: Any) -> Sample | Survey:
         missing: the count that NA stands for, and an empty count in a long table.
         header: whether the first row holds names.
         sheet: the sheet of a workbook, the file in a zip archive, or the label in a mothur table.
-        rank: of a taxonomic profile, such as "genus", or the number of a level. Species by default.
+        rank: of a taxonomic profile, such as "genus", or the number of a level. Species by default, and "none" to
+            count every row.
         encoding, separator: of a text file.
         decimal: "point" or "comma".
         effort: the effort behind each sample of counts, or each unit; 1 by default.
@@ -93,7 +95,7 @@ def read_source(source: Any, options: Options) -> Reading:
     try:
         layout, data = parse_source(source, options, notes)
         _refuse_unused_options(options, layout, data)
-        if options.rank is not None and notes.rank is None:
+        if options.rank not in (None, EVERY_ROW) and notes.rank is None:
             raise InputError("--rank applies to a taxonomic profile, and this is none. Leave it out.")
         summary = f"Read as {LAYOUT_DESCRIPTIONS[layout]}: {_size_in_words(data)}."
         if not isinstance(data, Survey) and data.name is None and files.has_name(source):

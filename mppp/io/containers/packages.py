@@ -1,14 +1,12 @@
 """Zip archives that declare what they hold: QIIME 2 artifacts, and Darwin Core archives."""
 
 import re
-import shutil
-import tempfile
 import zipfile
 from pathlib import PurePosixPath
 from typing import IO
-from xml.etree import ElementTree
 
 from mppp.data import InputError
+from mppp.io.containers import darwin_core
 
 _MAX_DESCRIPTION_BYTES = 2**20
 _ARTIFACT_TYPES = {
@@ -30,31 +28,9 @@ def declared_table(archive: zipfile.ZipFile, wanted: str | None) -> IO[bytes] | 
             raise InputError(f"It is a QIIME 2 artifact of the type {kind[:80]}, and not {meaning}.{advice}")
         return archive.open(str(PurePosixPath(metadata).parent / "data" / member))
     meta = next((name for name in names if PurePosixPath(name).name == "meta.xml"), None)
-    return _darwin_core_occurrences(archive, meta) if meta and wanted is None else None
+    return darwin_core.occurrences(archive, meta, _description(archive, meta)) if meta and wanted is None else None
 
 
 def _description(archive: zipfile.ZipFile, name: str) -> str:
     with archive.open(name) as file:
         return file.read(_MAX_DESCRIPTION_BYTES).decode(errors="replace")
-
-
-def _darwin_core_occurrences(archive: zipfile.ZipFile, meta: str) -> IO[bytes] | None:
-    """The file of occurrences, under a header made from meta.xml if it has none of its own."""
-    try:
-        tables = [each for each in ElementTree.fromstring(_description(archive, meta)) if each.get("rowType")]
-    except ElementTree.ParseError:
-        return None
-    table = next((each for each in tables if each.attrib["rowType"].endswith("/Occurrence")), None)
-    if table is None or (location := table.findtext(".//{*}location")) is None:
-        return None
-    rows = archive.open(str(PurePosixPath(meta).parent / location.strip()))
-    if table.get("ignoreHeaderLines", "0") != "0":
-        return rows
-    terms = {each.get("index", ""): each.get("term", "id").rpartition("/")[2] for each in table}
-    width = max((int(index) + 1 for index in terms if index.isdecimal() and len(index) < 5), default=0)
-    separator = table.get("fieldsTerminatedBy", ",").replace("\\t", "\t")
-    headed = tempfile.SpooledTemporaryFile(64 * _MAX_DESCRIPTION_BYTES)  # noqa: SIM115  The caller closes it.
-    headed.write((separator.join(terms.get(str(index), "") for index in range(width)) + "\n").encode())
-    with rows:
-        shutil.copyfileobj(rows, headed)
-    return headed

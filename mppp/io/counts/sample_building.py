@@ -9,6 +9,7 @@ import numpy as np
 from mppp.data import Frequencies, Incidence, InputError, Sample, Survey, Units
 from mppp.io.counts.count_matrix import CountMatrix, name_or_number, no_counts_error, sparse_counts
 from mppp.io.counts.species_labels import merge_repeated_species
+from mppp.io.counts.taxonomic_ranks import lineages_at_one_rank
 from mppp.io.notes import Notes
 from mppp.io.options import Options
 from mppp.io.phrases import counted, listed, quoted
@@ -42,7 +43,7 @@ def interpret_counts(
     is_guessing = options.layout is None
     if options.layout == "incidence-counts" or (is_guessing and _starts_with_units(matrix)):
         return _from_incidence_counts(matrix, options, notes)
-    matrix = with_clean_species(matrix, notes)
+    matrix = with_clean_species(matrix, options, notes)
     if options.layout == "units":
         return Parsed("units", units_from_matrix(matrix, options))
     if options.layout == "incidence":
@@ -61,9 +62,9 @@ def interpret_counts(
     return Parsed(layout, build_data(matrix, options))
 
 
-def with_clean_species(matrix: CountMatrix, notes: Notes) -> CountMatrix:
-    """The matrix with one column for each species, and a warning of names that are no species."""
-    matrix = merge_repeated_species(matrix, notes)
+def with_clean_species(matrix: CountMatrix, options: Options, notes: Notes) -> CountMatrix:
+    """The matrix with one column for each species, none within another, and a warning of names that are no species."""
+    matrix = lineages_at_one_rank(merge_repeated_species(matrix, notes), options, notes)
     if lumped := [name for name in matrix.species or () if is_lumped_taxon(name)]:
         notes.caution(f"Counted {listed(lumped)} as species. Leave out any that is not with --ignore NAME.")
     return matrix

@@ -1,6 +1,6 @@
 """The exports of platforms for records of wildlife."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from mppp.data import InputError
 from mppp.io.containers.rows import Row
@@ -33,7 +33,7 @@ def _ebird(file: ToolFile) -> Restated | None:
 
     def rows() -> Iterator[Row]:
         yield line, names
-        for number, row in file.below(line, column + 1):
+        for number, row in _species_once_per_party(file, names, file.below(line, column + 1)):
             if row[column] == "X" and file.options.count_column != "none":
                 if file.options.missing is None:
                     raise InputError(
@@ -44,6 +44,20 @@ def _ebird(file: ToolFile) -> Restated | None:
             yield number, row
 
     return Restated(rows, {}, {"count_column": names[column]})
+
+
+def _species_once_per_party(file: ToolFile, names: list[str], rows: Iterable[Row]) -> Iterator[Row]:
+    """Each observer of a party has a copy of its checklist, and "gull sp." or a hybrid is no species."""
+    places = [position(names, name) for name in ("group identifier", "sampling event identifier", "category")]
+    first_checklist: dict[str, str] = {}
+    for number, row in rows:
+        party, checklist, category = (row[i] if i is not None and i < len(row) else "" for i in places)
+        if party and first_checklist.setdefault(party, checklist) != checklist:
+            file.notes.add("Read one copy of each checklist that several observers share.")
+        elif category in ("spuh", "slash", "hybrid"):
+            file.notes.add("Left out hybrids, and birds that were not identified to a species.")
+        else:
+            yield number, row
 
 
 def _camtrap(file: ToolFile) -> Restated | None:

@@ -2,57 +2,77 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
-from mppp.data import InputError
+import numpy as np
+
 from mppp.io.containers.rows import Row
+from mppp.io.counts.taxonomic_ranks import chosen_rank, ranks_of_nested_lineages
 from mppp.io.formats.tool_formats import Restated, ToolFile, ToolFormat, position, species_table
-from mppp.io.phrases import counted, listed, quoted
-from mppp.io.text.numbers import is_number, parse_number
+from mppp.io.text.numbers import is_number, is_text, parse_number
+from mppp.io.text.rank_names import rank_name
 
 Taxon = tuple[int, str, str, Sequence[str]]
 """A line's number, the taxon's rank, its name, and its count in each sample."""
 
-_RANKS = {name[0]: name for name in ("domain", "kingdom", "phylum", "class", "order", "family", "genus", "species")}
 _KRAKEN_RANK = re.compile(r"[URDKPCOFGS]\d*|-")
-_LINEAGE_MARK = re.compile(r"\s*[|;]\s*")
-_RANK_PREFIX = re.compile(r"([a-z])_")
+_METAPHLAN_READS = "estimated_number_of_reads_from_the_clade"
+_SAMPLES_JUDGED = 20
 _SUMMARY_HEADINGS = ("taxlevel", "rankID", "taxon", "daughterlevels", "total")
 _TAXON_HEADINGS = {"taxonomy_id", "name", "rank", "lineage", "id_lineage", "rank_lineage", "ncbi_tax_id"}
 _TAXON_HEADINGS |= {"clade_taxid", "additional_species", "consensus_taxonomy"}
 
 
 def _kraken(file: ToolFile) -> Restated | None:
-    """A percentage, the clade's reads, its own, perhaps two counts of minimizers, and a rank, identifier and name."""
-    rows = [row for _, row in file.head if not row[0].startswith("#")]
+    """A percentage, the clade's reads, its own, perhaps two counts of minimizers, and a rank, identifier and name.
+
+    Kraken writes no header, but some pipelines add one.
+    """
+    rows = [(number, row) for number, row in file.head if not row[0].startswith("#")]
+    line = rows.pop(0)[0] if rows and not any(map(is_number, rows[0][1])) else 0
     if not rows or not all(
         len(row) in (6, 8) and _KRAKEN_RANK.fullmatch(row[-3]) and all(map(is_number, [*row[:3], row[-2]]))
-        for row in rows
+        for _, row in rows
     ):
         return None
 
     def taxa() -> Iterator[Taxon]:
-        for number, row in file.below(0, 6):
-            yield number, _RANKS.get(row[-3].lower(), row[-3]), row[-1], row[1:2]
+        for number, row in file.below(line, 6):
+            yield number, row[-3], row[-1], row[1:2]
 
     return _at_one_rank(file, ["count"], taxa)
+
+
+def _kraken_uniq(file: ToolFile) -> Restated | None:
+    """As in Kraken's report, "reads" are those of the whole clade."""
+    if (header := file.header("reads", "taxReads", "rank", "taxName")) is None:
+        return None
+    names = header[1]
+    counts = {"count": file.column(names, "count_column", ["reads"])}
+    return _with_column_of_ranks(file, header, position(names, "rank"), position(names, "taxName"), counts)
+
+
+def _combined_kraken(file: ToolFile) -> Restated | None:
+    """Each sample has its clades' reads in a column that ends in _all. The first such column is their total."""
+    if (header := file.header("#perc", "tot_all", "lvl_type", "name")) is None:
+        return None
+    names = header[1]
+    counts = {name.removesuffix("_all"): i for i, name in list(enumerate(names))[2:] if name.endswith("_all")}
+    rank, label = position(names, "lvl_type"), position(names, "name")
+    return _with_column_of_ranks(file, header, rank, label, counts or {"count": position(names, "tot_all")})
 
 
 def _bracken(file: ToolFile) -> Restated | None:
     """One sample's estimated reads, or those of several in the columns that end in _num."""
     if (header := file.header("name", "taxonomy_id", "taxonomy_lvl")) is None:
         return None
-    line, names = header
-    single = file.column(names, "count_column", ["new_est_reads"])
-    columns = [i for i, heading in enumerate(names) if heading.endswith("_num")] if single is None else [single]
-    samples = [names[i].removesuffix("_num") for i in columns] if single is None else ["count"]
-    rank, name = position(names, "taxonomy_lvl"), position(names, "name")
-
-    def taxa() -> Iterator[Taxon]:
-        for number, row in file.below(line, len(names)):
-            yield number, _RANKS.get(row[rank].lower(), row[rank]), row[name], [row[i] for i in columns]
-
-    return _at_one_rank(file, samples, taxa) if columns else None
+    names = header[1]
+    counts: dict[str, Any] = {name.removesuffix("_num"): i for i, name in enumerate(names) if name.endswith("_num")}
+    if (single := file.column(names, "count_column", ["new_est_reads"])) is not None:
+        counts = {"count": single}
+    rank, label = position(names, "taxonomy_lvl"), position(names, "name")
+    return _with_column_of_ranks(file, header, rank, label, counts) if counts else None
 
 
 def _mothur_summary(file: ToolFile) -> Restated | None:
@@ -82,7 +102,7 @@ def _taxpasta(file: ToolFile) -> Restated | None:
     def taxa() -> Iterator[Taxon]:
         for number, row in file.below(line, len(names)):
             if row[0] != "0":
-                yield number, "species" if rank is None else row[rank].casefold(), row[label], [row[i] for i in columns]
+                yield number, "species" if rank is None else row[rank], row[label], [row[i] for i in columns]
 
     if rank is None:
         file.notes.caution("It has no ranks, so every taxon counts as a species. Make it with taxpasta's --add-rank.")
@@ -98,13 +118,16 @@ def _motus(file: ToolFile) -> Restated | None:
 
     def taxa() -> Iterator[Taxon]:
         for number, row in file.below(line, len(names)):
-            yield number, "none" if row[0] in ("unassigned", "-1") else "species", row[0], [row[i] for i in columns]
+            yield number, "no rank" if row[0] in ("unassigned", "-1") else "species", row[0], [row[i] for i in columns]
 
     return _at_one_rank(file, [names[i] for i in columns], taxa) if columns else None
 
 
 def _lineages(file: ToolFile) -> Restated | None:
-    """Any table whose rows are lineages that contain one another, as MetaPhlAn's and Kraken's mpa style do."""
+    """Any table whose rows are lineages that contain one another, as MetaPhlAn's and Kraken's mpa style do.
+
+    Their header may be a comment. The rank is chosen once the counts have been read.
+    """
     data = [(number, row) for number, row in file.head if not row[0].startswith("#") and len(row) > 1]
     marked = [i for _, row in data[-20:] for i, cell in enumerate(row[:20]) if "|" in cell or ";" in cell]
     if not marked:
@@ -115,62 +138,61 @@ def _lineages(file: ToolFile) -> Restated | None:
     names = above[-1] if above else [f"sample {i}" for i in range(len(data[-1][1]))]
     columns = _count_columns(file, names, label)
     rows = [row for number, row in data if number >= first_line and len(row) >= len(names) > label]
-    if not columns or not _contain_one_another({_path(row[label]): parse_number(row[columns[0]]) for row in rows}):
+    if not columns or not rows or len({row[label] for row in rows}) < len(rows) or _has_text(rows, columns):
+        return None  # Records, which are read as any others are.
+    totals = [np.nansum([parse_number(row[i]) for i in columns[:_SAMPLES_JUDGED]]) for row in rows]
+    if ranks_of_nested_lineages([row[label] for row in rows], totals) is None:
         return None
 
-    def taxa() -> Iterator[Taxon]:
+    def lineages() -> Iterator[Row]:
         for number, row in file.below(first_line - 1, len(names)):
-            prefix = _RANK_PREFIX.match((path := _path(row[label]))[-1])
-            rank = _RANKS.get(prefix[1], prefix[1]) if prefix else str(len(path))
-            yield number, rank, row[label], [row[i] for i in columns]
+            yield number, [row[label], *(row[i] for i in columns)]
 
-    return _at_one_rank(file, [names[i] for i in columns] if above or len(columns) > 1 else ["count"], taxa)
-
-
-def _path(lineage: str) -> tuple[str, ...]:
-    return tuple(_LINEAGE_MARK.split(lineage.strip(";| ")))
+    is_one_sample = len(columns) == 1 and (not above or names[columns[0]] == _METAPHLAN_READS)
+    return species_table(["count"] if is_one_sample else [names[i] for i in columns], lineages)
 
 
-def _contain_one_another(counts: dict[tuple[str, ...], float]) -> bool:
-    """Whether most lineages have a row for their parent, and every such row holds at least what its children do."""
-    below: dict[tuple[str, ...], float] = {}
-    children = [path for path in counts if path[:-1] in counts]
-    for path in children:
-        below[path[:-1]] = below.get(path[:-1], 0) + counts[path]
-    return 2 * len(children) > len(counts) and all(counts[path] >= 0.999 * total for path, total in below.items())
+def _has_text(rows: Sequence[Sequence[str]], columns: Sequence[int]) -> bool:
+    return any(is_text(row[i]) for row in rows for i in columns[:_SAMPLES_JUDGED])
 
 
 def _count_columns(file: ToolFile, names: Sequence[str], label: int = 0) -> list[int]:
-    if (given := file.column(names, "count_column", [])) is not None:
+    if (given := file.column(names, "count_column", [_METAPHLAN_READS])) is not None:
         return [given]
     return [i for i, name in enumerate(names) if i != label and name and name.casefold() not in _TAXON_HEADINGS]
 
 
+def _with_column_of_ranks(
+    file: ToolFile, header: tuple[int, list[str]], rank: int, label: int, counts: Mapping[str, Any]
+) -> Restated:
+    """`counts` has the column of each sample."""
+    line, names = header
+
+    def taxa() -> Iterator[Taxon]:
+        for number, row in file.below(line, len(names)):
+            yield number, row[rank], row[label], [row[i] for i in counts.values()]
+
+    return _at_one_rank(file, list(counts), taxa)
+
+
 def _at_one_rank(file: ToolFile, samples: Sequence[str], taxa: Callable[[], Iterable[Taxon]]) -> Restated:
-    """The rank asked for. Otherwise species, or the only rank, or the deepest of numbered levels."""
-    ranks, asked = Counter(rank for _, rank, _, _ in taxa()), file.options.rank
-    usual = "species" if "species" in ranks else next(iter(ranks)) if len(ranks) == 1 else None
-    if usual is None and ranks and all(map(str.isdecimal, ranks)):
-        usual = max(ranks, key=int)
-    chosen = next((rank for rank in ranks if rank.casefold() == (asked or usual or "").casefold()), None)
-    if chosen is None:
-        problem = f"It has no rank {quoted(asked)}" if asked else "It has no species"
-        raise InputError(f"{problem}. Choose one of {listed(list(ranks), 12)} with --rank NAME.")
-    file.notes.rank = chosen
-    if others := ranks.total() - ranks[chosen]:
-        file.notes.add(
-            f"Read the rank {quoted(chosen)}, and left out {counted(others, 'row')} of other ranks. Reads that were "
-            "not classified that far are not counted."
-        )
+    """Each row is a taxon of its own, though a bacterium and a stick insect are both called Bacillus."""
+    chosen = chosen_rank(Counter(rank_name(rank) for _, rank, _, _ in taxa()), file.options, file.notes)
 
     def rows() -> Iterator[Row]:
-        return ((number, [name, *counts]) for number, rank, name, counts in taxa() if rank == chosen)
+        names = set()
+        for number, rank, name, counts in taxa():
+            if rank_name(rank) == chosen:
+                yield number, [f"{name} (line {number})" if name in names else name, *counts]
+                names.add(name)
 
     return species_table(samples, rows)
 
 
 PROFILES = (
     ToolFormat("a Kraken report", _kraken),
+    ToolFormat("a KrakenUniq report", _kraken_uniq),
+    ToolFormat("several Kraken reports, combined", _combined_kraken),
     ToolFormat("Bracken's table", _bracken),
     ToolFormat("mothur's taxonomy summary", _mothur_summary),
     ToolFormat("taxpasta's table", _taxpasta),

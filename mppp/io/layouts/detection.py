@@ -12,6 +12,7 @@ from mppp.io.layouts.records.long_table import read_long
 from mppp.io.layouts.units.long_units import read_long_units
 from mppp.io.layouts.units.unit_columns import has_records_of_units
 from mppp.io.layouts.units.wide_units import read_wide_units
+from mppp.io.layouts.wide.marks import cells_mark_presence
 from mppp.io.layouts.wide.wide_table import read_wide
 from mppp.io.options import UNITS_ADVICE, ambiguous_layout
 from mppp.io.phrases import listed
@@ -28,7 +29,7 @@ def read_table(table: Table) -> Parsed:
     if table.options.asks_for_log():
         return read_log(roles)
     options = table.options
-    if options.layout is None and options.count_column is None and roles.has_only_marks_of_presence():
+    if options.layout is None and options.count_column is None and cells_mark_presence(roles):
         table.notes.add("Its cells mark presence.")
         options.layout = "incidence"
         roles = ColumnRoles(table)

@@ -11,6 +11,7 @@ from mppp.io.tables.table import Table
 from mppp.io.text import headings
 from mppp.io.text.labels import clean_name, is_total
 from mppp.io.text.numbers import PRESENCE_MARKS, is_number, is_text
+from mppp.io.text.rank_names import are_ranks
 
 # Such as "<5", "ca. 20" and "3 pairs".
 _QUALIFIED_NUMBER = re.compile(r"([<>~≈≥≤€$£]|ca?\.|about)\s*\d.*|\d[\d.,]*\s*[^\w\s]+|\d[\d.,]* \D+")
@@ -100,20 +101,9 @@ class ColumnRoles:
         cells = [cell.removeprefix("V") for cell in self.head_cells[column] if not is_total(cell)]
         return any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
 
-    def has_only_marks_of_presence(self) -> bool:
-        """Whether each row has its own name, several columns hold only marks such as x or TRUE, and none counts."""
-        marked = [
-            index
-            for index in self.unexplained(self.text)
-            if index != self.used[0]
-            and {cell.casefold() for cell in self.head_cells[index]} <= {*PRESENCE_MARKS, "", "-", "0"}
-        ]
-        has_counts = any(set(self.head_cells[index]) - {"", "0", "-"} for index in self.unexplained(self.numeric))
-        return (
-            len(marked) > 1
-            and not has_counts
-            and self.is_unique(self.used[0] if self.species is None else self.species)
-        )
+    def rank_column(self, names: int | None) -> int | None:
+        """The column that gives the taxonomic rank of each of the `names`, whatever its heading."""
+        return next((index for index in self.text if index != names and are_ranks(self.head_cells[index])), None)
 
     def species_are_words(self) -> bool:
         """Whether the things counted are the words of a text, of which "total" can be one."""

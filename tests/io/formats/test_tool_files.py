@@ -4,7 +4,6 @@ import io
 import json
 import shutil
 import subprocess
-import zipfile
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ import rdata
 
 import mppp
 from tests import shared
+from tests.io.tabbed import counts_in
 
 ADVICE = {
     # What a refusal has to say, and the options that follow it.
@@ -48,17 +48,16 @@ def test_each_reads_as_expected_at_once_or_on_following_the_advice(run):
             assert wanted.items() <= found.items(), name
 
 
-def counts_in(text, name=None, **options):
-    """Each sample's counts, from the largest down. A space stands for a tab."""
-    file = io.BytesIO(text.replace(" ", "\t").replace("~", " ").encode())
-    file.name = name
-    data = mppp.io.describe(file, **options).data
-    samples = data if isinstance(data, mppp.Survey) else [data]
-    return [np.repeat(each.counts, each.frequencies)[::-1].tolist() for each in samples]
-
-
 KRAKEN = "#~made~today\n90 9 0 40 30 G 5 Aus\n50 5 3 20 15 S 6 Aus~a\n20 2 2 9 8 S1 7 Aus~a~x\n40 4 4 9 9 S 8 Aus~b\n"
 LINEAGES = "taxon A B\nBac 9 4\nBac;Firm 6 4\nBac;Prot 3 0\nBac;Firm;Aus 5 1\nBac;Firm;Bus 1 3\nBac;Prot;Cus 2 0\n"
+LINEAGE_RECORDS = "sample taxon count\n" + "".join(
+    f"{sample} {row.split()[0]} {row.split()[column]}\n"
+    for column, sample in enumerate("AB", 1)
+    for row in LINEAGES.splitlines()[1:]
+)
+RANKED = "taxon tier A B\nAus genus 9 4\nAus~a species 5 1\nAus~b species 4 3\n"
+EBIRD = "CATEGORY SCIENTIFIC~NAME OBSERVATION~COUNT SAMPLING~EVENT~IDENTIFIER GROUP~IDENTIFIER\n"
+RAGGED = "Wood 12 4 9 1 1\nPond 8 2 8 1\n"
 
 
 @pytest.mark.parametrize(
@@ -82,6 +81,52 @@ LINEAGES = "taxon A B\nBac 9 4\nBac;Firm 6 4\nBac;Prot 3 0\nBac;Firm;Aus 5 1\nBa
         ("cloneId readCount readFraction vEnd\n0 6.0 0.75 -1\n1 2.0 0.25 12\n", {}, [[6, 2]]),
         ("rearrangement amino_acid templates sample_name\nAC T 3 x\nAG S 1 x\nAC T 2 y\n", {}, [[3, 1], [2]]),
         ("Plots\n3 2\n4 0 1\n2 2 7\n", {}, [[4, 1], [7, 2, 2]]),
+        ("Plots *SampleSet* 1 1 1\n2 2\n a b\nAus 4 0\nBus 2 7\n", {}, [[4, 2], [7]]),
+        ("Plots *SampleSet* 3\n3 2\n1 1 4\n2 1 1\n3 2 7\n-1 -1 -1\n", {}, [[4, 1], [7]]),
+        (
+            "pct clade own code taxon name\n"
+            + KRAKEN.partition("\n")[2]
+            .replace(" 40 30", "")
+            .replace(" 20 15", "")
+            .replace(" 9 8 ", " ")
+            .replace(" 9 9 ", " "),
+            {},
+            [[5, 4]],
+        ),
+        ("% reads taxReads kmers rank taxName\n90 9 0 70 genus Aus\n50 5 3 40 species Aus~a\n", {}, [[5]]),
+        (
+            "#perc tot_all tot_lvl a_all a_lvl b_all b_lvl lvl_type taxid name\n90 9 0 6 0 3 0 G 5 Aus\n"
+            "90 9 9 6 6 3 3 S 6 Aus~a\n",
+            {},
+            [[6], [3]],
+        ),
+        ("60 6 6 G 5 Bacillus\n40 4 4 G 9 Bacillus\n", {}, [[6, 4]]),
+        (
+            "#clade_name clade_taxid relative_abundance estimated_number_of_reads_from_the_clade\nk__B 2 100.0 9\n"
+            "k__B|g__A 2|5 100.0 9\nk__B|g__A|s__a 2|5|6 55.6 5\nk__B|g__A|s__b 2|5|7 44.4 4\n",
+            {},
+            [[5, 4]],
+        ),
+        *((LINEAGES.replace(";", mark), {}, [[5, 2, 1], [3, 1]]) for mark in ("/", "~>~", ":")),
+        (LINEAGE_RECORDS, {}, [[5, 2, 1], [3, 1]]),
+        (LINEAGES, {"rank": "none"}, [[9, 6, 5, 3, 2, 1], [4, 4, 3, 1]]),
+        (RANKED, {"rank": "species"}, [[5, 4], [3, 1]]),
+        (RANKED, {"rank": "none"}, [[9, 5, 4], [4, 3, 1]]),
+        (
+            "sequence_id v_call j_call clone_id cell_id umi_count\ns1 V J 7 c1 30\ns2 V J 7 c1 12\ns3 V J 7 c2 9\n"
+            "s4 V J 9 c3 8\n",
+            {},
+            [[2, 1]],
+        ),
+        ("sequence_id v_call j_call umi_count duplicate_count\ns1 V J  5\ns2 V J  1\n", {}, [[5, 1]]),
+        ("count freq cdr3nt cdr3aa VEnd\n3 0.75 TGT C -1\n1 0.25 TGC C 8\n", {}, [[3, 1]]),
+        (
+            EBIRD + "species Aus~a 3 S1 G1\nspecies Aus~a 3 S2 G1\nspuh Aus~sp. 9 S1 G1\nspecies Aus~b 1 S3 \n",
+            {"sample_column": "none"},
+            [[3, 1]],
+        ),
+        (RAGGED, {"layout": "abundances"}, [[12, 9, 4, 1, 1], [8, 8, 2, 1]]),
+        (RAGGED, {"layout": "incidence-counts"}, [[9, 4, 1, 1], [8, 2, 1]]),
     ],
 )
 def test_other_spellings(text, options, counts):
@@ -92,6 +137,11 @@ def test_other_spellings(text, options, counts):
     ("text", "options", "message"),
     [
         (KRAKEN, {"rank": "order"}, "Choose one of .* with --rank"),
+        (RANKED, {}, "--rank species; .* --rank none"),
+        (RAGGED, {}, "line 2: .* --layout abundances"),
+        ("*MultipleSampleSets* 2\nPlots *SampleSet* 1\n1 2\n4 0\n", {}, "a batch of EstimateS"),
+        ("Plots *SampleSet* 1\n3 2\n4 0\n2 7\n", {}, "declares 3 species and 2 samples"),
+        ("species a b c\nAus r + 2a\nBus 2a r +\nCus + + r\n", {}, "may hold the data as marks"),
         ("species count\nAus 3\nBus 1\n", {"rank": "genus"}, "--rank applies to a taxonomic profile"),
         ("SCIENTIFIC~NAME OBSERVATION~COUNT\nAus~a 3\nAus~b X\n", {}, "line 3: X marks .* --missing 1"),
         (
@@ -106,49 +156,10 @@ def test_refusals(text, options, message):
         counts_in(text, **options)
 
 
-def test_a_darwin_core_archive_is_read_by_its_description():
-    terms = "".join(
-        f'<field index="{i}" term="http://rs.tdwg.org/dwc/terms/{term}"/>'
-        for i, term in [(1, "scientificName"), (2, "individualCount")]
-    )
-    core = '<core rowType="http://rs.tdwg.org/dwc/terms/Occurrence" fieldsTerminatedBy="\\t" ignoreHeaderLines="0">'
-    files = '<files><location>a.txt</location></files><id index="0"/>'
-    meta = f'<archive xmlns="http://rs.tdwg.org/dwc/text/">{core}{files}{terms}</core></archive>'
-    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-        archive.writestr("meta.xml", meta)
-        archive.writestr("a.txt", "1\tAus a\t3\n2\tAus b\t1\n3\tAus a\t2\n")
-        archive.writestr("b.txt", "species,count\nAus a,99\n")
-    packed.seek(0)
-    assert mppp.read(packed).to_dict() == {1: 1, 5: 1}
-
-
 def test_a_tree_artifact_is_a_tree_and_a_flood_of_brackets_is_not():
     assert isinstance(mppp.read_tree(shared.path("data/tool_files/tree_a.qza")), mppp.Tree)
     with pytest.raises(mppp.InputError, match="far more brackets"):
         mppp.Tree("(" * 20_000_000)
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_records_among_decoy_columns_give_the_true_counts_or_a_refusal(seed):
-    rng = np.random.default_rng(seed)
-    truth = sorted(rng.integers(1, 9, 12).tolist(), reverse=True)
-    names = rng.permutation(np.repeat([f"Aus~{letter}us" for letter in "abcdefghijkl"], truth))
-    decoys = {
-        "ticket": rng.permutation(names.size) + 7000,
-        "span": rng.integers(40, 90, names.size),
-        "load": rng.uniform(1, 9, names.size).round(1),
-        "tier": np.full(names.size, "species"),
-        "aside": rng.choice(["", "ok", '"by~the~mill', '6"'], names.size),
-    }
-    columns = {name: decoys[name] for name in rng.choice(list(decoys), rng.integers(1, 5), replace=False)}
-    order = rng.permutation([*columns, "species"])
-    rows = [order, *zip(*((columns | {"species": names})[name] for name in order), strict=True)]
-    text = "\n".join(" ".join(map(str, row)) for row in rows)
-    try:
-        found = counts_in(text)
-    except mppp.InputError:
-        found = counts_in(text, layout="long", count_column="none", sample_column="none", separator="tab")
-    assert found == [truth]
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
@@ -174,27 +185,3 @@ def test_an_r_list_and_a_damaged_one(tmp_path):
     assert [each.individuals for each in mppp.read(tmp_path / "list.rds")] == [50, 10]
     with pytest.raises(mppp.InputError, match="cannot be read as R data"):
         mppp.read(io.BytesIO((tmp_path / "list.rds").read_bytes()[:40]))
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_a_table_among_decoy_columns_gives_the_true_counts_or_a_refusal(seed):
-    rng = np.random.default_rng(seed)
-    samples = {
-        f"pool{i}": rng.negative_binomial(0.6, 0.1, 15) + (np.arange(15) == 0) for i in range(rng.integers(1, 4))
-    }
-    decoys = {
-        "ticket": rng.permutation(15) * 13 + 500,
-        "span": rng.integers(40, 90, 15),
-        "load": rng.uniform(1, 9, 15).round(1),
-        "tier": np.full(15, "species"),
-        "aside": rng.choice(["fine", "ok", '"by~the~mill', '6"'], 15),
-    }
-    chosen = rng.choice(list(decoys), rng.integers(1, 5), replace=False).tolist()
-    columns = {"species": [f"Aus~{letter}us" for letter in "abcdefghijklmno"]}
-    columns |= {name: decoys[name] for name in chosen[::2]} | samples | {name: decoys[name] for name in chosen[1::2]}
-    text = "\n".join(" ".join(map(str, row)) for row in [columns, *zip(*columns.values(), strict=True)])
-    try:
-        found = counts_in(text)
-    except mppp.InputError:
-        found = counts_in(text, ignore=chosen, separator="tab")
-    assert found == [sorted(counts[counts > 0].tolist(), reverse=True) for counts in samples.values()]

@@ -53,6 +53,8 @@ def find_record_columns(roles: ColumnRoles, wanted: dict[str, int]) -> dict[str,
     for role, keys in qualifiers.items():
         if found := roles.with_heading(keys, remaining):
             columns[role] = found[0]
+    if "rank" not in columns and (rank := roles.rank_column(columns["species"])) is not None and rank in remaining:
+        columns["rank"] = rank
     roles.note_unread_columns(set(columns.values()))
     return columns
 

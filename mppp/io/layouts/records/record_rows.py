@@ -8,6 +8,7 @@ import numpy as np
 from mppp.data import InputError
 from mppp.data.checks import Ints
 from mppp.io.counts.species_labels import caution_about_case, merge_case_variants, species_labels
+from mppp.io.counts.taxonomic_ranks import caution_about_higher_ranks, rows_at_one_rank
 from mppp.io.layouts.records.record_columns import find_record_columns
 from mppp.io.notes import Notes
 from mppp.io.phrases import counted, listed, quoted
@@ -56,11 +57,22 @@ def read_records(roles: ColumnRoles, **wanted: int | None) -> Records:
     _caution_about_unnamed(~is_seen, species, notes)
     if "status" in columns:
         is_seen &= _is_present(columns["status"], notes)
-    if "rank" in columns:
-        _caution_about_higher_ranks(species, columns["rank"], is_seen, notes)
     if not is_seen.any():
         raise InputError("It is empty: no row records a species. Give at least one.")
-    return Records(species, _read_counts(roles, columns, is_seen), columns)
+    records = Records(species, _read_counts(roles, columns, is_seen), columns)
+    return _at_one_rank(records, roles) if "rank" in columns else records
+
+
+def _at_one_rank(records: Records, roles: ColumnRoles) -> Records:
+    """A sighting is never part of another, but a count may be."""
+    species, ranks, options = records.species, records.columns["rank"], roles.options
+    if options.rank is None and ("count" not in records.columns or roles.with_heading(headings.DARWIN_CORE)):
+        is_higher = ranks.mask(lambda text: headings.key(text) in headings.HIGHER_RANKS)
+        caution_about_higher_ranks(species, is_higher & (records.counts > 0), roles.notes)
+        return records
+    keep = rows_at_one_rank(species, ranks, records.counts.astype(float), options, roles.notes)
+    columns = {role: column.select(keep) for role, column in records.columns.items()}
+    return Records(species.select(keep), records.counts[keep], columns)
 
 
 def _rows_kept(roles: ColumnRoles, columns: dict[str, Column]) -> Mask:
@@ -124,15 +136,6 @@ def _is_present(status: Column, notes: Notes) -> Mask:
     if unknown := [text for text in status.levels if headings.key(text) not in _ABSENT | _PRESENT]:
         notes.caution(f"Counted records marked {listed(unknown)} as present.")
     return ~is_absent
-
-
-def _caution_about_higher_ranks(species: Column, ranks: Column, is_seen: Mask, notes: Notes) -> None:
-    is_higher = is_seen & ranks.mask(lambda text: headings.key(text) in headings.HIGHER_RANKS)
-    if is_higher.any():
-        notes.caution(
-            f"Names above the rank of species count as species, in {counted(int(is_higher.sum()), 'row')}: "
-            f"{listed(species.select(is_higher).levels, 3)}. Leave out any with --ignore NAME."
-        )
 
 
 def _read_counts(roles: ColumnRoles, columns: dict[str, Column], is_seen: Mask) -> Ints:

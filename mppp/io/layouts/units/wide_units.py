@@ -11,9 +11,10 @@ from mppp.io.counts.sample_building import Parsed, with_clean_species
 from mppp.io.layouts.units.unit_columns import date_column, unit_name_columns
 from mppp.io.layouts.units.unit_order import Times, positions_without_dates
 from mppp.io.layouts.units.unit_rows import build_units
+from mppp.io.layouts.wide.decoys import caution_about_non_species, refuse_measurements_as_species
 from mppp.io.layouts.wide.margins import rows_within_margins, without_margins
 from mppp.io.layouts.wide.wide_columns import find_count_columns
-from mppp.io.layouts.wide.wide_table import caution_about_non_species, wide_matrix
+from mppp.io.layouts.wide.wide_table import wide_matrix
 from mppp.io.options import flag
 from mppp.io.phrases import listed
 from mppp.io.tables.column import Column
@@ -35,7 +36,7 @@ def read_wide_units(roles: ColumnRoles) -> Parsed:
     if species_are_rows and given:
         raise InputError(f"With species in rows, no column describes the units. Leave out {flag(given[0])}.")
     if species_are_rows or not (naming or given or date is not None):
-        matrix = with_clean_species(wide_matrix(roles), roles.notes)
+        matrix = with_clean_species(wide_matrix(roles), roles.options, roles.notes)
         names = Column.from_cells(matrix.samples or (), lambda index: f"unit {index + 1}")
         are_dates = options.time_column is None and len(names) > 0 and all(map(looks_like_date, names.levels))
         return build_units(roles.table, matrix, None, _positions(roles.table, matrix, names if are_dates else None))
@@ -73,11 +74,12 @@ def _read_described_rows(roles: ColumnRoles, naming: list[int], date: int | None
     )
     by_species = CountMatrix(matrix.select(keep).counts, names, matrix.species).transposed()
     by_species = without_margins(by_species, "column", lambda index: table.column_place(count_columns[index]), roles)
+    refuse_measurements_as_species(by_species.transposed(), roles.options)
     caution_about_non_species(by_species.samples or [], roles.notes)
     samples, dates, efforts = (
         None if index is None else columns[index].select(keep) for index in (sample, date, effort)
     )
-    matrix = with_clean_species(by_species.transposed(), roles.notes)
+    matrix = with_clean_species(by_species.transposed(), roles.options, roles.notes)
     effort_values = None if efforts is None else table.parser.reals(efforts, "an effort")
     return build_units(table, matrix, samples, _positions(table, matrix, dates), effort_values)
 

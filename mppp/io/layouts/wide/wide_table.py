@@ -6,16 +6,22 @@ from mppp.data import InputError
 from mppp.io.counts.count_matrix import CountMatrix, sparse_counts
 from mppp.io.counts.sample_building import Parsed, interpret_counts
 from mppp.io.counts.species_labels import species_labels
+from mppp.io.counts.taxonomic_ranks import rows_at_one_rank
+from mppp.io.layouts.wide.decoys import (
+    caution_about_non_species,
+    refuse_measurements_as_samples,
+    refuse_measurements_as_species,
+    refuse_records,
+)
 from mppp.io.layouts.wide.margins import without_margins
 from mppp.io.layouts.wide.orientation import species_axis
 from mppp.io.layouts.wide.wide_columns import find_count_columns, find_label_column
 from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.phrases import listed
+from mppp.io.phrases import listed, quoted
 from mppp.io.tables.column import Column, Mask
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.text import headings
-from mppp.io.text.labels import kind_of_names, looks_like_species
 from mppp.io.text.numbers import is_fraction
 
 
@@ -32,13 +38,14 @@ def wide_matrix(roles: ColumnRoles) -> CountMatrix:
     clustering_columns = roles.with_heading(["label"])[:1] if roles.is_mothur_shared() else []
     count_columns = find_count_columns(roles, label_column, clustering_columns)
     if label_column is not None and not clustering_columns:
-        _refuse_records(roles, label_column, count_columns)
+        refuse_records(roles, label_column, count_columns)
     matrix = _read_counts(roles, label_column, clustering_columns, count_columns)
     if species_axis(roles, label_column, matrix) == "columns":
         matrix = matrix.transposed()
+        refuse_measurements_as_species(matrix, roles.options)
         caution_about_non_species(matrix.species or [], notes)
     elif label_column is not None:
-        _refuse_measurements(matrix, roles.options)
+        refuse_measurements_as_samples(matrix, roles.options)
     elif len(count_columns) > 1:
         notes.add("Species have no names, so each row counts as the same species in every sample.")
     if (
@@ -50,32 +57,6 @@ def wide_matrix(roles: ColumnRoles) -> CountMatrix:
     return matrix
 
 
-def _refuse_records(roles: ColumnRoles, label_column: int, count_columns: list[int]) -> None:
-    """Stop if names repeat as they do in records, whose few columns of numbers are then no samples."""
-    names, options = list(filter(None, roles.head_cells[label_column])), roles.options
-    is_guess = options.layout is None and options.species_in is None
-    if is_guess and 1 < len(count_columns) <= 10 and len(names) > 1.5 * len(set(names)) + 2:
-        raise InputError(
-            f"The names in {roles.table.column_place(label_column)} repeat, so the rows may be records, and "
-            f"{listed(roles.names_of(count_columns))} not samples. If so, give --layout long with --count-column NAME "
-            "or --count-column none, and any --species-column and --sample-column. Otherwise give --layout table."
-        )
-
-
-def _refuse_measurements(matrix: CountMatrix, options: Options) -> None:
-    """Stop at a "sample" in which every species is common, beside others that have rare ones."""
-    counts, species = matrix.counts, matrix.counts.shape[1]
-    if options.layout or options.species_in or not matrix.samples or species < 10 or not counts.nnz:
-        return
-    full = np.flatnonzero(np.diff(counts.indptr) == species)
-    suspects = [matrix.samples[row] for row in full if counts.data[slice(*counts.indptr[row : row + 2])].min() >= 10]
-    if suspects and counts.data.min() < 3:
-        raise InputError(
-            f"No species has a count under 10 in {listed(suspects)}, as among identifiers or measurements. Leave out "
-            "any such column with --ignore NAME, or if all are samples, give --layout table."
-        )
-
-
 def _read_counts(
     roles: ColumnRoles, label_column: int | None, clustering_columns: list[int], count_columns: list[int]
 ) -> CountMatrix:
@@ -83,7 +64,8 @@ def _read_counts(
     table, notes = roles.table, roles.notes
     labels_are_species = label_column is not None and label_column == roles.species
     genus_columns = roles.with_heading(["genus"])[:1] if labels_are_species else []
-    dense = [] if label_column is None else [label_column, *genus_columns, *clustering_columns]
+    rank_columns = [] if (rank := roles.rank_column(label_column)) is None or clustering_columns else [rank]
+    dense = [] if label_column is None else [label_column, *genus_columns, *clustering_columns, *rank_columns]
     columns, nonzero = table.scan(dense, count_columns)
     labels = species_labels(columns[0], columns[1] if genus_columns else None, notes) if columns else None
     if len(count_columns) == 1 and len(roles.used) > 2:
@@ -99,6 +81,8 @@ def _read_counts(
     counts = table.parser.counts(nonzero.cells.select(in_kept_row), advice_if_fraction=advice)
     shape = (nonzero.height, len(count_columns))
     counts = sparse_counts(counts, nonzero.rows[in_kept_row], nonzero.columns[in_kept_row], shape)
+    if labels is not None and rank_columns:
+        keep &= rows_at_one_rank(labels, columns[-1], counts.sum(axis=1), roles.options, notes)
     column_names = roles.names_of(count_columns) if table.has_header else None
     matrix = CountMatrix(counts, None if labels is None else labels.cells(), column_names).select(keep)
     if not keep.any():
@@ -125,18 +109,11 @@ def _rows_kept(labels: Column, clusterings: Column | None, options: Options, not
 
 
 def _advice_on_fractions(roles: ColumnRoles, count_columns: list[int]) -> str:
-    """What to add to the error about a fraction, if so few columns have fractions that those may be measurements."""
+    """What to add to the error about a number that is no count, if its column may be one of measurements."""
     examined = count_columns[:200]
+    if len(count_columns) > 1 and (headed := roles.with_heading(headings.COUNTS, examined)):
+        return f" If only one column holds counts, give --count-column {quoted(roles.table.names[headed[0]])}."
     with_fractions = [index for index in examined if any(map(is_fraction, set(roles.head_cells[index][:50])))]
     if 0 < len(with_fractions) <= len(examined) / 2:
         return f" Leave out measurements, such as {listed(roles.names_of(with_fractions))}, with --ignore NAME."
     return ""
-
-
-def caution_about_non_species(names: list[str], notes: Notes) -> None:
-    """Warn of single words before the first species and after the last, where measurements of the samples often are."""
-    if kind_of_names(names) != "species":
-        return
-    species = [index for index, name in enumerate(names) if looks_like_species(name) or " " in name]
-    if outside := names[: species[0]] + names[species[-1] + 1 :]:
-        notes.caution(f"Counted {listed(outside)} as species. Leave out any that is not with --ignore NAME.")
