@@ -75,7 +75,7 @@ def draw_assemblages(
 
 
 def max_rate_needed(sample: Sample, window: CountWindow) -> float:
-    """How far a grid of rates has to reach. Incidences set no limit to that of a species in every unit."""
+    """How far a grid of rates has to reach: well past the rare counts, or very far if some counts are unknown."""
     if isinstance(sample, Incidence) or (isinstance(sample, Frequencies) and sample.open_from is None):
         return 8 * max(_MAX_RARE_COUNT, window.min_count)
     return _MAX_UNKNOWN_RATE

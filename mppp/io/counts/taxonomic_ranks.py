@@ -21,6 +21,8 @@ EVERY_ROW = "none"
 _LINEAGE_MARKS = "|;/>\\:."
 _RANK_PREFIX = re.compile(r"([a-z])_")
 _NAMES_JUDGED = 200
+# Shares of the lineages that have a row for their parent.
+_CONVINCING_SHARE, _SUSPICIOUS_SHARE = 0.5, 0.2
 
 
 def chosen_rank(rows_by_rank: Mapping[str, int], options: Options, notes: Notes) -> str:
@@ -46,30 +48,38 @@ def lineages_at_one_rank(matrix: CountMatrix, options: Options, notes: Notes) ->
     """If the species are lineages that contain one another, only those of one rank."""
     if not matrix.species or notes.rank is not None or options.rank == EVERY_ROW:
         return matrix
-    if (ranks := ranks_of_nested_lineages(matrix.species, matrix.counts.sum(axis=0))) is None:
+    totals = matrix.counts.sum(axis=0)
+    if (ranks := ranks_of_nested_lineages(matrix.species, totals)) is None:
+        if ranks_of_nested_lineages(matrix.species, totals, _SUSPICIOUS_SHARE) is not None:
+            notes.caution(
+                "Some lineages extend others, whose counts could include theirs. Every row was counted: leave out any "
+                f"subtotal with --ignore NAME, or confirm that there is none with --rank {EVERY_ROW}."
+            )
         return matrix
     return matrix.select(species=np.array(ranks) == chosen_rank(Counter(ranks), options, notes))
 
 
-def ranks_of_nested_lineages(names: Sequence[str], totals: Sequence[float] | Floats) -> list[str] | None:
+def ranks_of_nested_lineages(
+    names: Sequence[str], totals: Sequence[float] | Floats, share: float = _CONVINCING_SHARE
+) -> list[str] | None:
     """Each name's rank, by its prefix or its depth, if the names are lineages that contain one another."""
     judged = names[:: max(1, len(names) // _NAMES_JUDGED)]
     for mark in _LINEAGE_MARKS:
         if 3 * sum(mark in name for name in judged) > len(judged):
             paths = [tuple(part.strip() for part in name.strip(f"{mark} ").split(mark)) for name in names]
-            if _contain_one_another(dict(zip(paths, totals, strict=True))):
+            if _contain_one_another(dict(zip(paths, totals, strict=True)), share):
                 return list(map(_rank_of_path, paths))
     return None
 
 
-def _contain_one_another(totals: dict[tuple[str, ...], float]) -> bool:
-    """Whether most lineages have a row for their parent, and nearly all such rows hold what their children do."""
+def _contain_one_another(totals: dict[tuple[str, ...], float], share: float) -> bool:
+    """Whether over this share of lineages have a row for their parent, and nearly all of those hold their children."""
     below: dict[tuple[str, ...], float] = {}
     children = [path for path in totals if path[:-1] in totals]
     for path in children:
         below[path[:-1]] = below.get(path[:-1], 0) + totals[path]
     holding = sum(totals[path] >= 0.999 * total for path, total in below.items())
-    return 2 * len(children) > len(totals) and holding >= 0.9 * len(below)
+    return len(children) > share * len(totals) and holding >= 0.9 * len(below)
 
 
 def _rank_of_path(path: tuple[str, ...]) -> str:

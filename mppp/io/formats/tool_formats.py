@@ -34,7 +34,10 @@ class ToolFile(NamedTuple):
         for number, row in self.rows:
             if number > line and any(map(str.strip, row)) and not row[0].startswith("#"):
                 if len(row) < width:
-                    raise InputError(f"line {number}: it has {len(row)} of {width} cells. Export the file again.")
+                    raise InputError(
+                        f"line {number}: it has {len(row)} of {width} cells. Remove the line if it is no data, or "
+                        "export the file again."
+                    )
                 yield number, [cell.strip() for cell in row]
 
     def column(self, names: Sequence[str], option: str, usual: Iterable[str]) -> int | None:

@@ -96,6 +96,14 @@ class ColumnRoles:
         rows = [row for row in zip(*(self.head_cells[index] for index in columns), strict=True) if any(row)]
         return len(set(rows)) == len(rows)
 
+    def holds_marks(self, column: int) -> bool:
+        """Whether a column's only texts are marks such as x or TRUE. In the first, all different, they are names."""
+        cells = self.head_cells[column]
+        if column == self.used[0] and all(cells) and self.is_unique(column):
+            return False
+        texts = {cell.casefold() for cell in set(cells) if is_text(cell) and not is_total(cell)}
+        return bool(texts) and texts <= PRESENCE_MARKS.keys()
+
     def is_row_numbers(self, column: int) -> bool:
         """Whether a column runs 0, 1, 2, … or 1, 2, 3, …, or V1, V2, V3, … as R numbers a vector's elements."""
         cells = [cell.removeprefix("V") for cell in self.head_cells[column] if not is_total(cell)]
@@ -184,12 +192,11 @@ class ColumnRoles:
         texts = {cell for cell in set(cells) if is_text(cell) and not is_total(cell)}
         if not texts:
             return False
+        if self.options.reads_presence() and self.holds_marks(column):
+            return False
         is_first = column == self.used[0]
-        if not is_first:
-            if self.options.reads_presence() and all(text.casefold() in PRESENCE_MARKS for text in texts):
-                return False
-            if all(map(_QUALIFIED_NUMBER.fullmatch, texts)) and self.unexplained([column]):
-                return False
+        if not is_first and all(map(_QUALIFIED_NUMBER.fullmatch, texts)) and self.unexplained([column]):
+            return False
         texts_per_number = 1 if is_first else 4
         return sum(cell in texts for cell in cells) > texts_per_number * sum(map(is_number, cells))
 

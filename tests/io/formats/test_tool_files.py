@@ -156,6 +156,22 @@ def test_refusals(text, options, message):
         counts_in(text, **options)
 
 
+@pytest.mark.parametrize("options", [{}, {"layout": "incidence"}])
+@pytest.mark.parametrize("heading", ["species", "bird"])
+def test_marks_before_the_names_are_read(reading, contents, heading, options):
+    text = f"t3,t2,t1,{heading}|x,x,x,Aus|,x,,Bus|x,,x,Cus|x,,,Dus|"
+    data = reading(text, header=True, species_in="rows", **options).data
+    assert data.units == 3 and contents(data) == {"Aus": 3, "Bus": 1, "Cus": 2, "Dus": 1}
+
+
+def test_lineages_of_which_a_few_could_be_subtotals_get_a_warning():
+    text = "taxon a\nA;B 7\nA;B;c 5\nA;B;d 2\nA;E;f 1\nA;G;h 4\n"
+    with pytest.warns(UserWarning, match="Some lineages extend others"):
+        assert mppp.read(io.StringIO(text.replace(" ", "\t"))).species == 5
+    assert counts_in(text, ignore=["A;B"]) == [[5, 4, 2, 1]]
+    assert counts_in(text, rank="none") == [[7, 5, 4, 2, 1]]
+
+
 def test_a_tree_artifact_is_a_tree_and_a_flood_of_brackets_is_not():
     assert isinstance(mppp.read_tree(shared.path("data/tool_files/tree_a.qza")), mppp.Tree)
     with pytest.raises(mppp.InputError, match="far more brackets"):

@@ -17,8 +17,9 @@ def cells_mark_presence(roles: ColumnRoles) -> bool:
 
     Stops where such columns may be the data, but their marks are unknown or stand beside a few unexplained numbers.
     """
-    names = roles.used[0] if roles.species is None else roles.species
-    others = [index for index in roles.unexplained(roles.text) if index not in (roles.used[0], names)]
+    first = next((index for index in roles.used if not roles.holds_marks(index)), roles.used[0])
+    names = first if roles.species is None else roles.species
+    others = [index for index in roles.unexplained(roles.text) if index not in (first, names)]
     if not others or not roles.is_unique(names):
         return False
     codes = {index: {cell.casefold() for cell in roles.head_cells[index]} - _NOTHING for index in others}
