@@ -27,7 +27,7 @@ def _clonotypes(signatures: Sequence[Sequence[str]], counts: Sequence[str], file
         raise InputError("No column counts the clonotypes. Give --count-column, or name them with --species-column.")
 
     def records() -> Iterator[Row]:
-        yield 0, ["clonotype", "count" if count is None else names[count], "sample"]
+        yield line, ["clonotype", "count" if count is None else names[count], "sample"]
         for number, row in file.below(line, max(count or 0, sample or 0, clone or 0) + 1):
             if is_total(row[0]):
                 file.notes.add(f"Left out the totals in line {number}.")
@@ -47,7 +47,7 @@ def _cells(file: ToolFile, header: tuple[int, list[str]], clone: int | None, sam
     file.notes.add("Counted each cell once, however many chains it has.")
 
     def records() -> Iterator[Row]:
-        yield 0, ["clonotype", "count", "sample"]
+        yield line, ["clonotype", "count", "sample"]
         seen = set()
         for number, row in file.below(line, max(cell, clone, sample or 0) + 1):
             if (found := (row[cell], row[clone], "" if sample is None else row[sample])) not in seen:

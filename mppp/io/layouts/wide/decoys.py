@@ -41,7 +41,7 @@ def refuse_measurements_as_samples(matrix: CountMatrix, options: Options) -> Non
             f"{listed(samples)} could each be a sample, or only one may hold counts. Say which, with --layout table "
             f"or --count-column {quoted(headed[0])}."
         )
-    if counts.shape[1] >= _MIN_SPECIES_JUDGED and counts.data.min() < 3:
+    if counts.shape[1] >= _MIN_SPECIES_JUDGED and counts.data.min() < 3 and not _are_copies(counts):
         _refuse([samples[row] for row in _rows_unlike_counts(counts)], "samples, give --layout table")
 
 
@@ -72,6 +72,11 @@ def caution_about_non_species(names: list[str], notes: Notes) -> None:
 
 def _is_guess(options: Options) -> bool:
     return options.layout is None and options.species_in is None
+
+
+def _are_copies(counts: Any) -> bool:
+    """Whether three or more rows are all the same. No table holds one identifier so often, and nothing else."""
+    return counts.shape[0] >= 3 and (counts[1:] != counts[:-1]).nnz == 0
 
 
 def _rows_unlike_counts(counts: Any) -> list[int]:
