@@ -1,5 +1,7 @@
 """The comparison of families for many samples, with each family fitted to all of them at once."""
 
+from collections.abc import Callable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,7 @@ from mppp.models.model import process_of
 from mppp.models.shape import MAX_SMALL_COUNT
 
 NOT_CONVERGED, TOO_SMALL_TO_TEST = "The fit did not converge.", "The sample is too small for Pearson's test."
+_DIRECTIONS = cycle((1, -1))
 _AIC_DIGITS = 4
 """Families whose AICs agree to so many decimals keep their given order, in which the simpler comes first."""
 
@@ -36,7 +39,7 @@ _AIC_DIGITS = 4
 def families_of_lowest_aic(samples: NamedSamples, min_count: int) -> list[tuple[str | None, str]]:
     """For each sample, the usual family that `compare` would rank first, or None and the reason."""
     window, families = CountWindow(min_count), list(map(as_family, COMPARED_BY_DEFAULT))
-    tables = [fit_chunk(family, window, window, samples, _aic_of_batch) for family in families]
+    tables = _fit_each_family(families, window, samples, _aic_of_batch)
     aics = np.array([table.get("aic", [None] * len(samples.names)) for table in tables], float).round(_AIC_DIGITS)
     return [
         (None, note) if np.isnan(each).all() else (families[np.nanargmin(each)].name, "")
@@ -46,7 +49,7 @@ def families_of_lowest_aic(samples: NamedSamples, min_count: int) -> list[tuple[
 
 def comparisons_of_chunk(families: list[Family], window: CountWindow, samples: NamedSamples) -> Columns:
     """The table of `compare` for each sample, stacked. One that cannot be fitted gets a row with the reason."""
-    fits = [fit_chunk(family, window, window, samples, _fits_of_batch) for family in families]
+    fits = _fit_each_family(families, window, samples, _fits_of_batch)
     tables = []
     for index, name in enumerate(samples.names):
         found = [{column: values[index] for column, values in table.items()} for table in fits]
@@ -62,6 +65,14 @@ def comparisons_of_chunk(families: list[Family], window: CountWindow, samples: N
         except MpppError as error:
             tables.append({"sample": [name], "note": [str(error)]})
     return stack_tables(tables)
+
+
+def _fit_each_family(
+    families: list[Family], window: CountWindow, samples: NamedSamples, table_of_batch: Callable[..., Columns]
+) -> list[Columns]:
+    """A table per family. Chunks start at alternate ends, so that threads do not wait for one compilation."""
+    step = next(_DIRECTIONS)
+    return [fit_chunk(family, window, window, samples, table_of_batch) for family in families[::step]][::step]
 
 
 def ranked(rows: list[dict[str, Any]]) -> Columns:
