@@ -74,6 +74,8 @@ def _factorize(values: Any) -> tuple[Any, list[str]]:
     """The codes and levels of a column that holds these values as text."""
     import pandas as pd
 
+    if isinstance(values, pd.arrays.NumpyExtensionArray):
+        values = np.asarray(values)  # pandas 2.2 warns when factorize is given its own wrapper of a NumPy array.
     try:
         codes, distinct = pd.factorize(values, use_na_sentinel=False)
     except TypeError:

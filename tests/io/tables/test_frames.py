@@ -27,6 +27,7 @@ SURVEYS = {
 }
 
 
+@pytest.mark.filterwarnings("error::FutureWarning")
 @pytest.mark.parametrize("kind", SURVEYS)
 def test_surveys(contents, kind):
     assert contents(mppp.read(SURVEYS[kind])) == SITES
