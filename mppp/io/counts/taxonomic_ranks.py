@@ -13,6 +13,7 @@ from mppp.io.notes import Notes
 from mppp.io.options import Options
 from mppp.io.phrases import counted, listed, quoted
 from mppp.io.tables.column import Column, Mask
+from mppp.io.text.labels import names_to_judge
 from mppp.io.text.rank_names import MAIN_RANKS, rank_name
 
 EVERY_ROW = "none"
@@ -20,7 +21,6 @@ EVERY_ROW = "none"
 
 _LINEAGE_MARKS = "|;/>\\:."
 _RANK_PREFIX = re.compile(r"([a-z])_")
-_NAMES_JUDGED = 200
 # Shares of the lineages that have a row for their parent.
 _CONVINCING_SHARE, _SUSPICIOUS_SHARE = 0.5, 0.2
 
@@ -49,12 +49,13 @@ def lineages_at_one_rank(matrix: CountMatrix, options: Options, notes: Notes) ->
     if not matrix.species or notes.rank is not None or options.rank == EVERY_ROW:
         return matrix
     totals = matrix.counts.sum(axis=0)
+    if ranks_of_nested_lineages(matrix.species, totals, _SUSPICIOUS_SHARE) is None:
+        return matrix
     if (ranks := ranks_of_nested_lineages(matrix.species, totals)) is None:
-        if ranks_of_nested_lineages(matrix.species, totals, _SUSPICIOUS_SHARE) is not None:
-            notes.caution(
-                "Some lineages extend others, whose counts could include theirs. Every row was counted: leave out any "
-                f"subtotal with --ignore NAME, or confirm that there is none with --rank {EVERY_ROW}."
-            )
+        notes.caution(
+            "Some lineages extend others, whose counts could include theirs. Every row was counted: leave out any "
+            f"subtotal with --ignore NAME, or confirm that there is none with --rank {EVERY_ROW}."
+        )
         return matrix
     return matrix.select(species=np.array(ranks) == chosen_rank(Counter(ranks), options, notes))
 
@@ -63,7 +64,7 @@ def ranks_of_nested_lineages(
     names: Sequence[str], totals: Sequence[float] | Floats, share: float = _CONVINCING_SHARE
 ) -> list[str] | None:
     """Each name's rank, by its prefix or its depth, if the names are lineages that contain one another."""
-    judged = names[:: max(1, len(names) // _NAMES_JUDGED)]
+    judged = names_to_judge(names)
     for mark in _LINEAGE_MARKS:
         if 3 * sum(mark in name for name in judged) > len(judged):
             paths = [tuple(part.strip() for part in name.strip(f"{mark} ").split(mark)) for name in names]

@@ -50,9 +50,14 @@ def looks_like_species(name: str) -> bool:
     return bool(_SPECIES_CODE.fullmatch(name) or (_BINOMIAL.fullmatch(name) and not _SAMPLING_SITE.search(name)))
 
 
+def names_to_judge(names: Sequence[str]) -> Sequence[str]:
+    """Some 200 evenly spaced names, which are enough to tell what all are like."""
+    return names[:: max(1, len(names) // 200)]
+
+
 def kind_of_names(names: Sequence[str]) -> Literal["species", "samples"] | None:
-    """What most of these names look like, judged by some 200 evenly spaced ones. None if it is unclear."""
-    judged = names[:: max(1, len(names) // 200)]
+    """What most of these names look like. None if it is unclear."""
+    judged = names_to_judge(names)
     if sum(map(looks_like_species, judged)) >= max(2, 0.6 * len(judged)):
         return "species"
     sites = sum(bool(_SAMPLING_SITE.search(name)) for name in judged)

@@ -11,11 +11,10 @@ from mppp.io.options import Options
 from mppp.io.phrases import listed, quoted
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.text import headings
-from mppp.io.text.labels import is_lumped_taxon, kind_of_names, looks_like_species
+from mppp.io.text.labels import is_lumped_taxon, kind_of_names, looks_like_species, names_to_judge
 
 _MAX_COLUMNS_OF_RECORDS = 10
 _MIN_SPECIES_JUDGED, _MIN_SAMPLES_JUDGED = 10, 3
-_NAMES_JUDGED = 200
 
 
 def refuse_records(roles: ColumnRoles, label_column: int, count_columns: list[int]) -> None:
@@ -51,7 +50,7 @@ def refuse_measurements_as_species(matrix: CountMatrix, options: Options) -> Non
     is_guess = options.species_in is None and options.layout in (None, "units")
     if not is_guess or matrix.counts.shape[0] < _MIN_SAMPLES_JUDGED:
         return
-    judged = species[:: max(1, len(species) // _NAMES_JUDGED)]
+    judged = names_to_judge(species)
     if sum(map(_may_name_a_taxon, judged)) >= 0.6 * len(judged) > 0:
         names = [species[row] for row in _rows_unlike_counts(matrix.transposed().counts)]
         _refuse([name for name in names if not _may_name_a_taxon(name)], "species, give --species-in columns")
