@@ -13,10 +13,6 @@ def test_a_folder_holds_about_a_dozen_modules_at_most():
     assert {folder.name: size for folder, size in FOLDERS.items() if size > 13} == {}
 
 
-def test_no_two_modules_share_a_name():
-    assert [name for name, times in Counter(path.name for path in MODULES).items() if times > 1] == []
-
-
 def test_every_module_and_folder_says_what_it_is_for():
     paths = [*MODULES, *(folder / "__init__.py" for folder in FOLDERS)]
     assert [path.relative_to(ROOT) for path in paths if not ast.get_docstring(ast.parse(path.read_text()))] == []

@@ -9,6 +9,7 @@ import importlib
 import inspect
 import io
 import json
+import tempfile
 import typing
 import warnings
 from functools import cache
@@ -23,7 +24,7 @@ from mppp.cli import main
 from mppp.cli.app import app
 
 PACKAGES = ["classical", "data", "datasets", "design", "inference", "inference.bayes", "io", "models", "plots"]
-RESULT_TYPES = ("Fit", "Bootstrap", "GoodnessOfFit", "Posterior", "Hierarchy", "Plan")
+RESULT_TYPES = ("Analysis", "SurveyAnalysis", "Fit", "Bootstrap", "GoodnessOfFit", "Posterior", "Hierarchy", "Plan")
 """Users get these and do not construct them."""
 UNLISTED = ("of", "poles")
 """Members that a release had without an underscore, but that docs/api.md did not make public."""
@@ -31,6 +32,9 @@ UNLISTED = ("of", "poles")
 BIRD = mppp.datasets.load("bird")
 TABLE = np.random.default_rng(0).negative_binomial(0.5, 0.1, (4, 40))
 SURVEY, PAIR = mppp.Survey(TABLE), mppp.Survey(TABLE[:2])
+UNITS = mppp.Units(TABLE)
+GROUPED = mppp.Survey(np.random.default_rng(0).negative_binomial(0.5, 0.1, (8, 80)))
+SHEET = pd.DataFrame({"g": list("abababab")}, GROUPED.names)
 CURVE = mppp.Accumulation([1, 2, 4, 7, 10], [40, 61, 90, 115, 131])
 
 
@@ -95,6 +99,23 @@ def printed(line):
     return json.loads(output.getvalue()) if line.endswith("json") else pd.read_csv(io.StringIO(output.getvalue()))
 
 
+def printed_for_groups(options):
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        pd.DataFrame(GROUPED.table.toarray(), GROUPED.names, GROUPED.labels).to_csv("counts.csv")
+        SHEET.to_csv("sheet.csv")
+        return printed(f"analyze counts.csv --species-in columns {options}")
+
+
+@cache
+def analysis():
+    return mppp.analyze(BIRD)
+
+
+@cache
+def survey_analysis():
+    return mppp.analyze(GROUPED, SHEET, "g")
+
+
 @cache
 def fit():
     return mppp.fit(BIRD)
@@ -150,6 +171,15 @@ RESULTS = [
         "analyze", "describe", "forecast", "fit", "compare", "posterior --method laplace", "design --candidates 2",
         "richness", "curve", "ranks",
     )),
+    "UNITS", "mppp.forecast(UNITS)", "mppp.effort_needed(UNITS, species=40)", "design.plan(UNITS).table",
+    "mppp.diversity(BIRD)", "mppp.diversity(SURVEY)", "posterior().diversity()", "classical.evenness(PAIR)",
+    "analysis()", "analysis().estimates", "survey_analysis()", "survey_analysis().samples",
+    "survey_analysis().contrasts", "mppp.compare_groups(GROUPED, SHEET, 'g')",
+    *(f"mppp.compare_groups(GROUPED, SHEET, 'g', footing='{kind}').attrs" for kind in ("size", "coverage")),
+    *(f"printed_for_groups('{sheet}--format {format}')" for format in ("json", "csv") for sheet in (
+        "", "--covariates sheet.csv --by g ",
+    )),
+    "printed('diversity --example bird --format json')",
     "printed('simulate ldr1 a=15 b=0.04 c=0.8')",
 ]  # fmt: skip
 

@@ -12,8 +12,8 @@ import mppp
 from mppp.inference.bayes.arviz import import_arviz
 from tests import shared
 
-RELEASES = ["9394283"]
-RUNS = {"fit_run": ["fit"], "forecast_run": ["forecast", "--at", "2,10"]}
+RELEASES = ["9394283", "a771ece"]
+RUNS = {"fit_run": ["fit"], "forecast_run": ["forecast", "--at", "2,10"], "analyze_run": ["analyze"]}
 
 
 def writable_copy(release, name, tmp_path):
@@ -22,8 +22,14 @@ def writable_copy(release, name, tmp_path):
     return copy
 
 
-@pytest.mark.parametrize("name", RUNS)
-@pytest.mark.parametrize("release", RELEASES)
+def stored_table(content):
+    chunk = json.loads(content)
+    return chunk.get("table", chunk)
+
+
+@pytest.mark.parametrize(
+    ("release", "name"), [("9394283", "fit_run"), ("9394283", "forecast_run"), *(("a771ece", name) for name in RUNS)]
+)
 def test_a_checkpoint_resumes_and_keeps_its_rows(run, tmp_path, release, name):
     folder = writable_copy(release, name, tmp_path)
     before = {path: path.read_bytes() for path in folder.iterdir()}
@@ -34,8 +40,8 @@ def test_a_checkpoint_resumes_and_keeps_its_rows(run, tmp_path, release, name):
     )
     assert resumed["sample"].nunique() == 8 and (folder / "chunk-1.json").exists()
     assert before == {path: path.read_bytes() for path in before}
-    stored = pd.DataFrame(json.loads(before[folder / "chunk-0.json"]))
-    pd.testing.assert_frame_equal(resumed[: len(stored)], stored, check_exact=True)
+    stored = pd.DataFrame(stored_table(before[folder / "chunk-0.json"]))
+    pd.testing.assert_frame_equal(resumed[stored.columns][: len(stored)], stored, check_exact=True)
     # The stored rows are also what this version computes, to the accuracy of an optimiser on another processor.
     pd.testing.assert_frame_equal(resumed, afresh, rtol=1e-4)
 
@@ -58,7 +64,8 @@ def test_an_analysis_with_the_processes_hill_numbers_is_corrected_and_its_old_ro
 def test_a_checkpoints_finished_chunks_are_read_and_not_recomputed(tmp_path, release):
     folder = writable_copy(release, "fit_run", tmp_path)
     chunk = json.loads((folder / "chunk-0.json").read_text())
-    (folder / "chunk-0.json").write_text(json.dumps(chunk | {"note": ["from the file"] * 4}))
+    chunk.get("table", chunk)["note"] = ["from the file"] * 4
+    (folder / "chunk-0.json").write_text(json.dumps(chunk))
     table = mppp.fit_many(mppp.read(shared.path(f"released/{release}/survey.csv")), checkpoint=folder)
     assert table["note"].tolist() == ["from the file"] * 4 + [""] * 4
 
