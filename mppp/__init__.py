@@ -7,6 +7,7 @@ from mppp.engine import source_identity as _source_identity  # noqa: F401  It ha
 
 if TYPE_CHECKING:
     from mppp import classical, datasets, design, plots
+    from mppp.analysis.pipeline import compare_groups
     from mppp.data import (
         Accumulation,
         Appearances,
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
         InputError,
         MpppError,
         MpppWarning,
+        Study,
         Survey,
         Tree,
         UndeterminedError,
@@ -43,8 +45,7 @@ if TYPE_CHECKING:
         sample_model,
     )
     from mppp.inference.diversity import diversity
-    from mppp.inference.groups import compare_groups
-    from mppp.io import read, read_distances, read_tree
+    from mppp.io import read, read_covariates, read_distances, read_taxonomy, read_tree
     from mppp.models import (
         LDR1,
         LDR2,
@@ -92,6 +93,7 @@ __all__ = [
     "RateModel",
     "SlopeModel",
     "Smooth",
+    "Study",
     "Survey",
     "SurveyAnalysis",
     "Tree",
@@ -116,7 +118,9 @@ __all__ = [
     "plots",
     "posterior",
     "read",
+    "read_covariates",
     "read_distances",
+    "read_taxonomy",
     "read_tree",
     "sample_model",
 ]
@@ -129,9 +133,9 @@ _HOMES = (
     "models",
     "inference",
     "inference.diversity",
+    "analysis.pipeline",
     "report.analyses",
     "inference.bayes",
-    "inference.groups",
 )
 
 

@@ -9,6 +9,7 @@ from mppp import classical
 from mppp.data import Frequencies, Incidence, Sample, UndeterminedError
 from mppp.data.results.result_tables import tidy
 from mppp.inference import Fit
+from mppp.inference.likelihood.count_window import CountWindow
 
 QUANTITIES = ("richness", "Hill 1 (Shannon)", "Hill 2 (Simpson)")
 """By order."""
@@ -21,7 +22,8 @@ def estimates_by_method(
     sample: Sample, diversity: pd.DataFrame, fit: Fit | None, min_count: int, replicates: int, level: float, seed: int
 ) -> pd.DataFrame:
     """The species observed, `diversity`, the classical estimates if the singletons are trusted, and the fit's."""
-    rows = [_row(0, "observed", dict.fromkeys(_NUMBERS, sample.species))]
+    filtered = {"note": f"The species seen {min_count} times or more." * (min_count > 1)}
+    rows = [_row(0, "observed", dict.fromkeys(_NUMBERS, CountWindow(min_count).trusted_species(sample)) | filtered)]
     rows += [_row(order, ASSEMBLAGE, row) for order, (_, row) in enumerate(diversity.iterrows())]
     if min_count == 1 and isinstance(sample, Frequencies | Incidence):
         rows += _classical_rows(sample, level, seed)

@@ -8,7 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mppp.analysis.estimates_by_method import ORDERS, estimates_by_method
+from mppp.classical.inputs.sample_set import gather
+from mppp.classical.model_checks.lowest_counts import Denoising, find_denoising
 from mppp.data import Sample, UndeterminedError
+from mppp.data.conversion import has_complete_counts
+from mppp.data.results.cautions import Caution
 from mppp.inference import Fit
 from mppp.inference.diversity.diversity_estimates import hill_table, thin_sample_caution
 from mppp.inference.diversity.fitted_assemblage import FittedAssemblage
@@ -16,6 +20,8 @@ from mppp.inference.forecasting.cautions import cautions_at
 from mppp.inference.forecasting.forecast_curve import ForecastCurve
 from mppp.inference.forecasting.forecast_options import ForecastOptions
 from mppp.inference.forecasting.forecasts import forecast_table
+from mppp.inference.groups.selection import denoising_caution
+from mppp.inference.likelihood.count_window import CountWindow
 from mppp.inference.mle.comparison import Comparison, compare_fits
 
 FORECAST_MULTIPLES = (2.0, 5.0, 10.0)
@@ -45,6 +51,7 @@ class SampleResults:
         fits, comparison: the families in order of AIC. Empty and None where no model can be fitted.
         why_no_fit: the reason, in that case.
         estimates: a row per quantity and method.
+        denoising: the filter that was found in the sample, if `min_count` was left to it.
     """
 
     sample: Sample
@@ -56,6 +63,7 @@ class SampleResults:
     comparison: pd.DataFrame | None
     why_no_fit: str
     estimates: pd.DataFrame
+    denoising: Denoising | None
 
     @property
     def fit(self) -> Fit | None:
@@ -73,8 +81,14 @@ class SampleResults:
         return tuple(kept[1:])
 
     @property
-    def cautions(self) -> tuple[str, ...]:
-        return cautions_of(self.assemblage)
+    def cautions(self) -> tuple[Caution, ...]:
+        denoised = [denoising_caution(self.denoising, "sample")] if self.denoising else []
+        return *denoised, *cautions_of(self.assemblage)
+
+    @property
+    def species(self) -> int:
+        """Those that were seen `min_count` times or more, as the forecast counts them."""
+        return int(CountWindow(self.options.min_count).trusted_species(self.sample))
 
     def estimates_and_forecasts(self) -> pd.DataFrame:
         """`estimates`, followed by a row for each forecast."""
@@ -83,7 +97,11 @@ class SampleResults:
         return pd.concat([self.estimates, forecasts[self.estimates.columns]], ignore_index=True)
 
 
-def analyze_sample(sample: Sample, options: AnalysisOptions) -> SampleResults:
+def analyze_sample(sample: Sample, min_count: int | None, replicates: int, level: float, seed: int) -> SampleResults:
+    denoising = None
+    if min_count is None and has_complete_counts(sample):
+        denoising = find_denoising(gather(sample, "An analysis").tallies)
+    options = AnalysisOptions(denoising.min_count if denoising else min_count or 1, replicates, level, seed)
     (assemblage,) = FittedAssemblage.of_each(options.for_forecast, [options.for_forecast.checked_sample(sample)])
     diversity = hill_table(ORDERS, assemblage)
     forecast = forecast_table(np.array(FORECAST_MULTIPLES), options.for_forecast, forecast_curve(assemblage))
@@ -92,7 +110,9 @@ def analyze_sample(sample: Sample, options: AnalysisOptions) -> SampleResults:
     except UndeterminedError as error:
         fits, comparison, why_no_fit = (), None, str(error)
     estimates = estimates_by_method(sample, diversity, fits[0] if fits else None, *options)
-    return SampleResults(sample, options, assemblage, diversity, forecast, fits, comparison, why_no_fit, estimates)
+    return SampleResults(
+        sample, options, assemblage, diversity, forecast, fits, comparison, why_no_fit, estimates, denoising
+    )
 
 
 def forecast_curve(assemblage: FittedAssemblage) -> ForecastCurve:
@@ -100,7 +120,7 @@ def forecast_curve(assemblage: FittedAssemblage) -> ForecastCurve:
     return replace(assemblage.curve, at_least=assemblage.curve.min_count)
 
 
-def cautions_of(assemblage: FittedAssemblage) -> tuple[str, ...]:
+def cautions_of(assemblage: FittedAssemblage) -> tuple[Caution, ...]:
     """What the diversity and the forecast warn of."""
     return *thin_sample_caution(assemblage), *cautions_at(assemblage.curve, FORECAST_MULTIPLES[0])
 

@@ -1,58 +1,157 @@
-"""A survey as a whole: its samples side by side at a common footing, and the contrasts between its groups."""
+"""All that `mppp analyze` works out about several samples: the pipeline's record, and a row of figures for each."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mppp.analysis.estimates_by_method import ORDERS
-from mppp.analysis.one_sample import AnalysisOptions
-from mppp.classical.curves.evenness_indices import hill_evenness
-from mppp.data import InputError
-from mppp.data.checks import confidence_level, random_generator
-from mppp.data.results.result_tables import tidy
-from mppp.inference.groups.footing import Footing
-from mppp.inference.groups.group_contrasts import contrasts
-from mppp.inference.groups.study_design import StudyDesign, is_category
+from mppp.analysis.estimates_by_method import ORDERS, chao_bound_name
+from mppp.analysis.one_sample import FORECAST_MULTIPLES, AnalysisOptions, cautions_of, forecast_curve
+from mppp.analysis.pipeline import StudyOptions, StudyRecord
+from mppp.data import Incidence
+from mppp.data.named_samples import NamedSamples, distinct_names
+from mppp.data.results.cautions import Caution, Code, in_words
+from mppp.data.results.result_tables import Columns, tidy
+from mppp.engine.checkpoint import Chunk
+from mppp.engine.devices import use_device
+from mppp.engine.execution import Execution
+from mppp.inference.diversity.diversity_estimates import THIN_COVERAGE, hill_table
+from mppp.inference.diversity.fitted_assemblage import FittedAssemblage
+from mppp.inference.forecasting.cautions import singleton_summary, with_singleton_codes
+from mppp.inference.groups.measures import EVENNESS
+from mppp.inference.many_samples import Job, JointFit, Tabulated, tabulate
+from mppp.inference.mle.many_comparisons import families_of_lowest_aic
 
 STANDARDISED = ("common_hill_0", "common_hill_1", "common_hill_2", "common_evenness")
-"""The columns of Hill numbers, and of evenness at order 1, at the footing."""
+"""The columns of Hill numbers, and of evenness at order 1, at the common size or coverage."""
+
+_REVISION = 3
+_SAMPLES_PER_CHUNK = 36
+_NO_BOOTSTRAP = (
+    "bootstrap does nothing here. It is for the intervals of one sample's best family, which a survey does not report."
+)
 
 
-class SurveyStudy(NamedTuple):
-    design: StudyDesign
-    footing: Footing | None
-    """None if no sample can be compared."""
-    contrasts: pd.DataFrame | None
+class SurveyResults(NamedTuple):
+    """`options` has the `min_count` that the pipeline settled, and `cautions` has the record's and then the rows'."""
+
+    record: StudyRecord
+    options: AnalysisOptions
+    samples: pd.DataFrame
+    cautions: tuple[Caution, ...]
+    without_singletons: int
+    """How many samples were taken as they are, though they have none."""
 
     @classmethod
-    def of(cls, survey: Any, covariates: Any, by: Any, random: Any, options: AnalysisOptions) -> "SurveyStudy":
-        if covariates is None and (by or random):
-            raise InputError("by and random name columns of the covariates. Give those too.")
-        design = StudyDesign.of(survey, covariates, by, random)
-        footing = Footing.of(design.tallies, design.names, None) if design.names else None
-        if covariates is None:
-            return cls(design, footing, None)
-        level, rng = confidence_level(options.level), random_generator(options.seed)
-        return cls(design, footing, contrasts(design, None, ORDERS, level, rng))
+    def of(
+        cls, data: Any, covariates: Any, asked: StudyOptions, bootstrap: int, execution: Execution, checkpoint: Any
+    ) -> "SurveyResults":
+        with use_device(execution.local_devices):
+            record = StudyRecord.of(data, covariates, asked)
+        options = AnalysisOptions(record.selection.min_count, bootstrap, asked.level, asked.seed)
+        samples = NamedSamples.of(data)
+        samples = samples._replace(names=distinct_names(data, samples))
+        rows = _tabulate(samples, options, asked.min_count or 1, execution, checkpoint)
+        cautions = [*record.cautions, *singleton_summary(rows)]
+        if "coverage" in rows.table and (thin := int((rows.table["coverage"] < THIN_COVERAGE).sum())):
+            text = (
+                f"Coverage is under {THIN_COVERAGE:.0%} in {thin:,} of the samples. The estimates for the whole "
+                "assemblage of so thin a sample rest largely on species that were not seen."
+            )
+            cautions.append(Caution(Code.THIN_SAMPLE, text))
+        cautions += [Caution(Code.OPTION_UNUSED, _NO_BOOTSTRAP)] * bool(bootstrap)
+        table = _with_record(rows.table.drop(columns="min_count"), record)
+        return cls(record, options, table, tuple(cautions), len(rows.flagged.get(Code.NO_SINGLETONS, ())))
 
     @property
-    def groups(self) -> pd.Series | None:
-        """The first category that is compared, by sample."""
-        return next((values.astype(str) for _, values in self.design.fixed.items() if is_category(values)), None)
+    def contrasts(self) -> pd.DataFrame | None:
+        """The table that `compare_groups` gives by default."""
+        return self._contrasts(of_evenness=False)
 
-    def added_to(self, samples: pd.DataFrame) -> pd.DataFrame:
-        """The rows of `analyze_survey`, with each sample's group and its diversity at the footing."""
-        if self.footing is None or "species" not in samples:
-            return samples
-        hill = np.exp(self.footing.log_hill(self.design.tallies, ORDERS))
-        values = pd.DataFrame(np.column_stack([hill, hill_evenness(*hill.T[:2])]), self.design.names, STANDARDISED)
-        table = samples.join(values, on="sample")
-        if self.groups is not None:
-            groups = self.design.all_fixed[self.groups.name].dropna().astype(str).to_dict()
-            table.insert(1, "group", [groups.get(name, "") for name in table["sample"]])
-        table["left_out"] = [self.design.left_out.get(name, "") for name in table["sample"]]
-        remarks = dict.fromkeys(values.index[values.isna().any(axis=1)], "Evenness needs two species.")
-        remarks |= {name: f"Not compared: {reason}." for name, reason in self.design.left_out.items()}
-        sentences = pd.Series([remarks.get(name, "") for name in table["sample"]], table.index)
-        return tidy(table.assign(note=(table["note"] + " " + sentences).str.strip()))
+    @property
+    def evenness(self) -> pd.DataFrame | None:
+        return self._contrasts(of_evenness=True)
+
+    @property
+    def tests(self) -> pd.DataFrame | None:
+        return self.record.comparison and self.record.comparison.tests
+
+    def _contrasts(self, of_evenness: bool) -> pd.DataFrame | None:
+        if self.record.comparison is None:
+            return None
+        return self.record.contrasts((self.record.comparison.contrasts["measure"] == EVENNESS) == of_evenness)
+
+
+def _with_record(samples: pd.DataFrame, record: StudyRecord) -> pd.DataFrame:
+    """The rows, with each sample's group and its diversity at the common size or coverage."""
+    if record.standardisation is None or "species" not in samples:
+        return samples
+    selection = record.selection
+    logs = {column: each.logs for column, each in zip(STANDARDISED, record.measures, strict=False)}
+    values = np.exp(pd.DataFrame(logs, selection.names))
+    table = samples.join(values, on="sample")
+    if (groups := selection.groups) is not None:
+        table.insert(1, "group", groups.reindex(table["sample"], fill_value="").tolist())
+    table["left_out"] = [str(selection.left_out.get(name, "")) for name in table["sample"]]
+    remarks = dict.fromkeys(values.index[values.isna().any(axis=1)], "Evenness needs two species.")
+    remarks |= {name: f"Not compared: {reason}." for name, reason in selection.left_out.items()}
+    sentences = pd.Series([remarks.get(name, "") for name in table["sample"]], table.index)
+    return tidy(table.assign(note=(table["note"] + " " + sentences).str.strip()))
+
+
+def _tabulate(
+    samples: NamedSamples, options: AnalysisOptions, asked_count: int, execution: Execution, checkpoint: Any
+) -> Tabulated:
+    """A checkpoint's job has the `min_count` that was asked for, and each chunk the one that it was computed with."""
+    forecast_options = options.for_forecast
+    fit = JointFit(forecast_options.checked_sample, partial(FittedAssemblage.of_each, forecast_options), cautions_of)
+    as_asked = {"work": "analyze", **options._asdict(), "min_count": asked_count}
+    job = Job(as_asked, _REVISION, partial(_reused, asked_count, options.min_count))
+    execution = execution._replace(chunk=_SAMPLES_PER_CHUNK)
+    return Tabulated.of_many(tabulate(partial(_rows, fit, options.min_count), samples, execution, checkpoint, job))
+
+
+def _reused(asked_count: int, min_count: int, stored: Chunk, samples: NamedSamples) -> Columns | None:
+    """Before revision 2, diversity was the chosen family's. Before 3, `species` and `size` ignored the filter."""
+    if (stored.revision < 2 and "species" in stored.table) or stored.table.get("min_count", [asked_count])[
+        0
+    ] != min_count:
+        return None
+    return _counted_under_filter(with_singleton_codes(stored.table), samples, min_count)
+
+
+def _rows(fit: JointFit, min_count: int, samples: NamedSamples) -> Columns:
+    rows = fit.tables_of_chunk(_main_figures, samples)
+    if "family" in rows:
+        for index, (family, why_none) in enumerate(families_of_lowest_aic(samples, min_count)):
+            if rows["species"][index] is not None:
+                rows["family"][index], rows["note"][index] = family, f"{rows['note'][index]} {why_none}".strip()
+    return _counted_under_filter(rows, samples, min_count)
+
+
+def _counted_under_filter(rows: Columns, samples: NamedSamples, min_count: int) -> Columns:
+    for index, species in enumerate(rows.get("species", ()) if min_count > 1 else ()):
+        if species is not None:
+            sample: Any = samples.sample(index)
+            counts, frequencies = (each[sample.counts >= min_count] for each in (sample.counts, sample.frequencies))
+            rows["species"][index], rows["size"][index] = int(frequencies.sum()), int(counts @ frequencies)
+    return rows | {"min_count": [min_count] * len(rows["sample"])}
+
+
+def _main_figures(assemblage: FittedAssemblage) -> pd.DataFrame:
+    sample, diversity, chao = assemblage.curve.sample, hill_table(ORDERS, assemblage), assemblage.chao_bound
+    richness, *higher = diversity.to_dict("records")
+    row = {"species": sample.species, "family": "", chao_bound_name(sample).lower(): chao and chao.estimate}
+    row |= {"richness": richness["estimate"], "lower": richness["lower"], "upper": richness["upper"]}
+    row |= {f"hill_{each['q']:g}": each["estimate"] for each in higher}
+    forecasts = forecast_curve(assemblage).estimated_species(np.array(FORECAST_MULTIPLES))
+    row |= {f"at_{t:g}x": species for t, species in zip(FORECAST_MULTIPLES, forecasts, strict=True)}
+    row |= {f"hill_{each['q']:g}_{end}": each[end] for each in higher for end in ("lower", "upper")}
+    notes = [in_words(cautions_of(assemblage))]
+    if assemblage.coverage is None:
+        notes.append(higher[0]["note"])
+    elif chao is None:
+        notes.append("Chao's bound needs the singletons, and two individuals or more.")
+    row["size"] = sample.units if isinstance(sample, Incidence) else getattr(sample, "individuals", None)
+    return tidy([row | {"coverage": assemblage.coverage, "note": " ".join(notes).strip()}])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mppp.classical.chao_ratios import unseen_per_singleton
-from mppp.data.checks import Floats, Ints
+from mppp.data.checks import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,20 @@ class Tallies:
             size=self.size[rows],
             unseen_override=None if self.unseen_override is None else self.unseen_override[rows],
         )
+
+    def take(self, chosen: Bools) -> "Tallies":
+        """The tallies of the chosen samples of species."""
+        kept = chosen[self.rows]
+        rows = (np.cumsum(chosen) - 1)[self.rows[kept]]
+        return Tallies(rows, self.counts[kept], self.weights[kept], self.size[chosen], self.incidence)
+
+    def from_count(self, min_count: int) -> "Tallies":
+        """Abundances without the species seen fewer times. Every sample must keep one."""
+        if min_count == 1:
+            return self
+        kept = self.counts >= min_count
+        rows, counts, weights = self.rows[kept], self.counts[kept], self.weights[kept]
+        return Tallies(rows, counts, weights, np.bincount(rows, counts * weights, len(self)).astype(float))
 
     def row(self, index: int) -> "Tallies":
         """The tallies of one sample."""

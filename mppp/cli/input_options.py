@@ -5,6 +5,7 @@ import inspect
 import os
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, get_args
 
@@ -13,6 +14,7 @@ import typer
 from mppp import datasets
 from mppp.cli.output import print_message
 from mppp.cli.source import Source
+from mppp.cli.study_options import load_study
 from mppp.data import Frequencies, InputError
 from mppp.data.recorded_times import Rounding
 from mppp.io.containers.files import display_name
@@ -28,7 +30,7 @@ class _InputOption(NamedTuple):
     help: str
 
 
-# Each keyword of `mppp.read`, under its panel of the help page.
+# Each keyword of `mppp.read` and of `load_study`, under its panel of the help page.
 _PANELS = {
     "Input": {
         "example": _InputOption(str, "NAME", f"A bundled sample in place of FILE: {', '.join(datasets.NAMES)}."),
@@ -36,6 +38,14 @@ _PANELS = {
         "effort": _InputOption(float, "NUMBER", "The effort behind each sample or unit, in any unit. 1 if not given."),
         "rank": _InputOption(str, "NAME", "The taxonomic rank to count: species if not given, or none for all rows."),
         "ignore": _InputOption(list[str], "NAME", "Leave out this column, species or sample. Can be repeated."),
+    },
+    "Studies": {
+        "covariates": _InputOption(Path, "FILE", "A sheet with a row per sample, such as QIIME 2 metadata."),
+        "select": _InputOption(
+            list[str], "COLUMN=VALUE", "Keep these samples, or with != the others. Can be repeated."
+        ),
+        "pool": _InputOption(list[str], "COLUMN", "Add up the samples that have the same value. Can be repeated."),
+        "taxonomy": _InputOption(Path, "FILE", "Each species' lineage, by which to sum the counts to --rank."),
     },
     "How to read FILE (needed only where mppp asks)": {
         "layout": _InputOption(Layout, "NAME", f"One of {', '.join(get_args(Layout))}."),
@@ -78,7 +88,17 @@ def takes_source(verb: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(verb)
     def command(**arguments: Any) -> None:
         given = {name: arguments.pop(_PREFIX + name) for name in ("file", *_OPTION_NAMES)}
-        source = _load_source(**{name: value for name, value in given.items() if value not in (None, [])})
+        given = {name: value for name, value in given.items() if value not in (None, [])}
+        study = {name: given.pop(name) for name in _PANELS["Studies"] if name in given}
+        study |= {"rank": given.pop("rank")} if "taxonomy" in study and "rank" in given else {}
+        is_used = study.keys() & {"select", "pool"} or arguments.get("by") or verb.__name__ == "describe"
+        if "covariates" in study and not is_used:
+            flags = "--by, --select or --pool" if "by" in arguments else "--select or --pool"
+            raise InputError(f"--covariates does nothing by itself. Name a column with {flags}.")
+        source = _load_source(**given)
+        if study:
+            sheets = tuple(study[name] for name in ("covariates", "taxonomy") if name in study)
+            source = replace(source, data=load_study(source.data, **study), other_inputs=sheets)
         verb(source, **arguments)
 
     _, *own_parameters = inspect.signature(verb, eval_str=True).parameters.values()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mppp.data import InputError, Sample, Survey
+from mppp.data import InputError, Sample, Study, Survey
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,6 +23,7 @@ class Source:
         name: the sample's name if one was chosen, and otherwise the file's or the example's.
         path: the file, or None for an example and for standard input.
         layout, notes, pooled: how it was read, as in a `Reading`.
+        other_inputs: any sheet of covariates and taxonomy.
     """
 
     data: Sample | Survey
@@ -31,11 +32,16 @@ class Source:
     layout: str = "frequencies"
     notes: tuple[str, ...] = ()
     pooled: tuple[str, ...] = ()
+    other_inputs: tuple[Path, ...] = ()
 
     @property
     def is_many(self) -> bool:
         """Whether it holds more than one sample."""
         return isinstance(self.data, Survey) and len(self.data) > 1
+
+    @property
+    def covariates(self) -> "pd.DataFrame | None":
+        return self.data.covariates if isinstance(self.data, Study) else None
 
     def one(self) -> Sample:
         """The only sample."""
@@ -95,6 +101,8 @@ class Source:
         return draft
 
     def _is_input(self, target: Path) -> bool:
+        if any(other.exists() and other.samefile(target) for other in self.other_inputs):
+            return True
         try:
             # Without a path, the input may still be a file that the shell put on standard input.
             return os.path.samestat(target.stat(), self.path.stat() if self.path else os.fstat(0))

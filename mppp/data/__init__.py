@@ -1,8 +1,9 @@
 """Immutable, validated samples, and the conventions that every layer above shares.
 
 The samples are `frequencies`, `appearances` (with their `recorded_times`), an `accumulation`, and two kinds of
-`count_tables`: a `survey` and `units`. Trees and distances are in `relatedness`. Each is a `record`, and `conversion`
-makes one of an argument. Input passes the `checks` here and nowhere else, or raises one of the `errors`. The
+`count_tables`: a `survey` and `units`. Trees and distances are in `relatedness`, and a survey that holds them and its
+covariates is in `studies`. Each is a `record`. `conversion` makes one sample of an argument, and `named_samples` makes
+several. Input passes the `checks` here and nowhere else, or raises one of the `errors`, in common `phrases`. The
 conventions of output are in `results`.
 """
 
@@ -13,6 +14,7 @@ from mppp.data.errors import InputError, MpppError, MpppWarning, UndeterminedErr
 from mppp.data.frequencies import Frequencies, Incidence
 from mppp.data.relatedness.distances import Distances
 from mppp.data.relatedness.tree import Tree
+from mppp.data.studies.study import Study
 from mppp.data.survey import Survey
 from mppp.data.units import Units
 
@@ -26,6 +28,7 @@ __all__ = [
     "MpppError",
     "MpppWarning",
     "Sample",
+    "Study",
     "Survey",
     "Tree",
     "UndeterminedError",

@@ -9,6 +9,10 @@ class InputError(MpppError):
     """The data or an argument is not valid."""
 
 
+class EmptySampleError(InputError):
+    """No species has a count. Among many samples, that is no reason to stop."""
+
+
 class UndeterminedError(MpppError):
     """The sample is valid, but cannot determine what was asked."""
 

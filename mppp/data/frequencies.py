@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mppp.data.checks import Ints, at_position, positive_number, read_only, whole_number, whole_numbers
-from mppp.data.errors import InputError, UndeterminedError
+from mppp.data.errors import EmptySampleError, InputError, UndeterminedError
 from mppp.data.record import Record
 
 
@@ -37,7 +37,7 @@ class FrequencySample(Record):
 
     def _require_species(self) -> None:
         if self.species == 0:
-            raise InputError("The sample is empty: no species has a count above 0. Give at least one count.")
+            raise EmptySampleError("The sample is empty: no species has a count above 0. Give at least one count.")
 
     def _total(self) -> int:
         # Python integers, because the sum can pass 2⁶³.

@@ -91,16 +91,17 @@ class Survey(Record):
     def __repr__(self) -> str:
         return self._titled(f"{len(self):,} samples, {len(self.labels):,} species")
 
-    def _slice(self, start: int, stop: int) -> "Survey":
-        part, names = object.__new__(Survey), self.names[start:stop]
+    def _at(self, rows: slice | Ints) -> "Survey":
+        part = object.__new__(Survey)
+        names = self.names[rows] if isinstance(rows, slice) else tuple(self.names[row] for row in rows)
         part._set(**vars(self) | {"_rows": {name: index for index, name in enumerate(names)}, "names": names})
-        part._set(table=self.table[start:stop], units=None if self.units is None else self.units[start:stop])
+        part._set(table=frozen(self.table[rows]), units=None if self.units is None else read_only(self.units[rows]))
         return part
 
 
-def slice_survey(survey: Survey, start: int, stop: int) -> Survey:
-    """A run of the survey's samples, without checking them again."""
-    return survey._slice(start, stop)
+def samples_at(survey: Survey, rows: slice | Ints) -> Survey:
+    """Some of the survey's samples, without checking them again."""
+    return survey._at(rows)
 
 
 def _checked_units(given: Sequence[int], table: CountTable) -> Ints:

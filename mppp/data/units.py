@@ -111,8 +111,8 @@ class SurveyInUnits(Survey):
     def __getitem__(self, key: int | str) -> Frequencies | Incidence:
         return self._assemblages[self.index(key)] or super().__getitem__(key)
 
-    def _slice(self, start: int, stop: int) -> Survey:
-        return self.of(super()._slice(start, stop), self._assemblages[start:stop])
+    def _at(self, rows: slice | Ints) -> Survey:
+        return self.of(super()._at(rows), [self._assemblages[row] for row in np.arange(len(self))[rows]])
 
     def __eq__(self, other: object) -> bool:
         return super().__eq__(other) and self._assemblages == getattr(other, "_assemblages", None)

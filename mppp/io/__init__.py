@@ -9,10 +9,10 @@
 5. `counts` turns a count matrix into a sample, or into a survey of several.
 
 Every step obeys the user's `options`, keeps within the `limits`, asks `text` what a cell or a heading means, and adds
-what it decides to the `notes`, in the `phrases` that errors use too. `relations` reads trees, distances and covariates.
+what it decides to the `notes`. `relations` reads trees, distances, sample sheets and taxonomies.
 """
 
 from mppp.io.reader import Reading, describe, read
-from mppp.io.relations import read_distances, read_tree
+from mppp.io.relations import read_covariates, read_distances, read_taxonomy, read_tree
 
-__all__ = ["Reading", "describe", "read", "read_distances", "read_tree"]
+__all__ = ["Reading", "describe", "read", "read_covariates", "read_distances", "read_taxonomy", "read_tree"]

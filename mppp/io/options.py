@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Literal, get_args
 
 from mppp.data import InputError
 from mppp.data.checks import positive_number, whole_number
+from mppp.data.phrases import listed
 from mppp.data.recorded_times import Rounding
-from mppp.io.phrases import listed
 from mppp.io.text.labels import clean_name
 
 Layout = Literal[

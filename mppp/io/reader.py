@@ -7,13 +7,13 @@ from pathlib import PurePath
 from typing import Any
 
 from mppp.data import Accumulation, Appearances, Frequencies, Incidence, InputError, MpppWarning, Sample, Survey
+from mppp.data.phrases import counted, listed, quoted
 from mppp.data.record import with_name
 from mppp.io.containers import files
 from mppp.io.counts.taxonomic_ranks import EVERY_ROW
 from mppp.io.dispatch import parse_source
 from mppp.io.notes import Notes
 from mppp.io.options import LAYOUT_DESCRIPTIONS, Options, flag
-from mppp.io.phrases import counted, listed, quoted
 
 _STARTS_WITH_PLACE = re.compile(r"(line|row|column|the header|sample|species|class)\b")
 

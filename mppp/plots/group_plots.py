@@ -14,29 +14,36 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ORDER_NAMES = {0: "Richness", 1: "Shannon", 2: "Simpson"}
+_NOT_HILL_NUMBERS = ("evenness", "individuals")
 
 
 def contrasts(table: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
     """The ratios of `compare_groups` with their intervals, in a row for each contrast."""
     require_table(table, "compare_groups", "covariate", "group", "against", "q", "ratio", "lower", "upper")
-    ax, orders = prepared_axes(ax), table["q"].unique().tolist()
-    keys = list(table[["covariate", "group", "against"]].itertuples(index=False, name=None))
+    ax, within = prepared_axes(ax), table["within"] if "within" in table else [""] * len(table)
+    keys = list(zip(table["covariate"], table["group"], table["against"], within, strict=True))
     places = {key: place for place, key in enumerate(dict.fromkeys(keys))}
+    measures = table["measure"] if "measure" in table else [""] * len(table)
+    names = np.array(
+        [
+            measure.capitalize() if measure in _NOT_HILL_NUMBERS else _ORDER_NAMES.get(q, f"q = {q:g}")
+            for measure, q in zip(measures, as_float_array(table["q"]), strict=True)
+        ]
+    )
+    ratio, lower, upper = (as_float_array(table[column]) for column in ("ratio", "lower", "upper"))
     ax.axvline(1, color="0.7", linewidth=1)
-    for step, q in enumerate(orders):
-        chosen, colour = as_float_array(table["q"]) == q, COLOURS[step % len(COLOURS)]
-        rows, y = (
-            table[chosen],
-            np.array([places[key] for key in keys])[chosen] + 0.7 * (step + 0.5) / len(orders) - 0.35,
-        )
-        ax.hlines(y, rows["lower"], rows["upper"], color=colour)
-        ax.plot(
-            rows["ratio"], y, "osD^vPX*"[step % 8], color=colour, markersize=5, label=_ORDER_NAMES.get(q, f"q = {q:g}")
-        )
+    for step, name in enumerate(series := dict.fromkeys(names)):
+        chosen, colour = names == name, COLOURS[step % len(COLOURS)]
+        y = np.array([places[key] for key in keys])[chosen] + 0.7 * (step + 0.5) / len(series) - 0.35
+        ax.hlines(y, lower[chosen], upper[chosen], color=colour)
+        ax.plot(ratio[chosen], y, "osD^vPX*"[step % 8], color=colour, markersize=5, label=name)
     several = table["covariate"].nunique() > 1
-    labels = [f"{short_name(name)}: " * several + f"{short_name(a)} ÷ {short_name(b)}" for name, a, b in places]
+    labels = [
+        f"{short_name(name)}: " * several + f"{short_name(a)} ÷ {short_name(b)}" + f"\n{short_name(cell)}" * bool(cell)
+        for name, a, b, cell in places
+    ]
     ax.set_yticks(range(len(places)), labels, fontsize="small")
-    ax.set(ylim=(len(places) - 0.5, -0.5), xlabel="Ratio of diversity")
+    ax.set(ylim=(len(places) - 0.5, -0.5), xlabel="Ratio")
     log_axis(ax, "x")
     low, high = ax.get_xlim()
     if high < 6 * low:

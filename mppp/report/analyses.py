@@ -7,14 +7,19 @@ from typing import Any
 
 import pandas as pd
 
-from mppp.analysis.one_sample import AnalysisOptions, analyze_sample
-from mppp.analysis.sample_by_sample import analyze_survey
-from mppp.analysis.whole_survey import SurveyStudy
-from mppp.data import InputError, Survey, as_sample
+from mppp.analysis.one_sample import analyze_sample
+from mppp.analysis.pipeline import StudyOptions, sheet_and_terms
+from mppp.analysis.whole_survey import SurveyResults
+from mppp.data import InputError, as_sample
 from mppp.data.checks import MAX_REPLICATES, whole_number
+from mppp.data.named_samples import holds_many
+from mppp.data.results.cautions import Caution, Code, warn_of
+from mppp.data.studies.study import history_of
 from mppp.engine.devices import DeviceNames, chosen_devices, on_own_devices, use_device
 from mppp.engine.execution import Execution
 from mppp.inference import Fit
+from mppp.inference.groups.formula import as_texts
+from mppp.inference.groups.standardisation import FootingKind
 from mppp.report.plain_text import story_as_text
 from mppp.report.stories import Story, sample_story
 from mppp.report.survey_stories import survey_story
@@ -82,15 +87,18 @@ class Analysis(_Told):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SurveyAnalysis(_Told):
-    """The same for each sample of a survey, with the samples and their groups compared at a common coverage.
+    """The same for each sample of a survey, with the samples and their groups compared at a common coverage or size.
 
     Attributes:
         samples: a row per sample.
-        contrasts: the table of `compare_groups`, or None without covariates.
+        contrasts: the table of `compare_groups`, or None where no groups are compared.
+        evenness, tests: the same table for evenness, and the overall test of each term.
     """
 
     samples: pd.DataFrame
     contrasts: pd.DataFrame | None
+    evenness: pd.DataFrame | None
+    tests: pd.DataFrame | None
 
 
 def analyze(
@@ -99,7 +107,10 @@ def analyze(
     by: Any = None,
     *,
     random: Any = None,
-    min_count: int = 1,
+    min_count: int | None = None,
+    footing: FootingKind | None = None,
+    size: int | None = None,
+    coverage: float | None = None,
     bootstrap: int = 0,
     level: float = 0.95,
     seed: int = 0,
@@ -110,26 +121,38 @@ def analyze(
     """What the verb `analyze` prints. Show the result, read its tables, or call its `write_report`.
 
     Args:
-        data: a sample, or a list, array or Series of abundances. A `Survey` gives a `SurveyAnalysis`.
-        covariates, by, random: as in `compare_groups`, for a survey.
-        min_count: as in `diversity`.
-        bootstrap: the replicates behind the best family's intervals, or 0 to take them from the profile likelihood.
-        device, executor, checkpoint: as in `fit_many`. The last two are for a survey.
+        data: a sample, or a list, array or Series of abundances. Several samples give a `SurveyAnalysis`.
+        covariates, by, random, footing, size, coverage: as in `compare_groups`, for several samples.
+        min_count: believe and count only the species seen this often. By default 1, or the threshold that denoised
+            data show.
+        bootstrap: for one sample, the replicates behind the best family's intervals, or 0 for the profile likelihood.
+        device, executor, checkpoint: as in `fit_many`. The last two are for several samples.
     """
     replicates, seed = whole_number(bootstrap, "bootstrap", 0, MAX_REPLICATES), whole_number(seed, "seed", 0)
-    options = AnalysisOptions(whole_number(min_count, "min_count"), replicates, level, seed)
-    if isinstance(data, Survey) and len(data) > 1:
+    min_count = None if min_count is None else whole_number(min_count, "min_count")
+    covariates, by = sheet_and_terms(data, covariates, by)
+    options = StudyOptions(by, random, min_count, footing, size, coverage, level=level, seed=seed)
+    if holds_many(data):
         execution = Execution(device, executor)
-        with use_device(execution.local_devices):
-            study = SurveyStudy.of(data, covariates, by, random, options)
-        table = study.added_to(analyze_survey(data, options, execution, checkpoint))
-        return SurveyAnalysis(
-            survey_story("Survey", table, study, options), execution.local_devices, table, study.contrasts
-        )
-    if covariates is not None or by or random:
-        raise InputError("Covariates compare samples, and this is one sample. Give a Survey, or leave them out.")
+        survey = SurveyResults.of(data, covariates, options, replicates, execution, checkpoint)
+        warn_of(each for each in survey.cautions if each.code is Code.OPTION_UNUSED)
+        tables = survey.samples, survey.contrasts, survey.evenness, survey.tests
+        return SurveyAnalysis(survey_story("Survey", survey), execution.local_devices, *tables)
+    check_for_one_sample(covariates, options, executor, checkpoint)
     sample = as_sample(data)
     with use_device(device):
-        results = analyze_sample(sample, options)
+        results = analyze_sample(sample, min_count, replicates, level, seed)
+        story = sample_story(sample.name or "Sample", results, (), history_of(data))
         tables = results.diversity, results.forecast, results.estimates, results.comparison
-        return Analysis(sample_story(sample.name or "Sample", results), chosen_devices(), *tables, results.fit)
+        return Analysis(story, chosen_devices(), *tables, results.fit)
+
+
+def check_for_one_sample(covariates: Any, options: StudyOptions, executor: Any, checkpoint: Any) -> None:
+    """Refuse the options that compare samples, and warn of those that only spread the work."""
+    given = {"covariates": covariates} | options._asdict()
+    for name in ("covariates", "by", "random", "footing", "size", "coverage"):
+        if as_texts(given[name]) if name in ("by", "random") else given[name] is not None:
+            raise InputError(f"{name} is for comparing samples, and this is one sample. Give several, or leave it out.")
+    if executor is not None or checkpoint is not None:
+        text = "A scheduler and a checkpoint do nothing here. They share out many samples, and this is one."
+        warn_of([Caution(Code.OPTION_UNUSED, text)], stacklevel=4)

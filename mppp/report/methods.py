@@ -1,13 +1,18 @@
-"""The paragraph on methods, for a paper."""
+"""The paragraph on methods, for a paper, written from the record of the steps that ran."""
 
+from collections import Counter
 from importlib.metadata import version
 
 import mppp
 from mppp.analysis.one_sample import AnalysisOptions, SampleResults
-from mppp.analysis.whole_survey import SurveyStudy
+from mppp.analysis.pipeline import StudyRecord
 from mppp.data import Frequencies, Incidence
+from mppp.data.studies.study import Collapsed, History, Pooled, Selected
 from mppp.inference.forecasting.forecast_curve import has_whole_curve
 from mppp.inference.forecasting.units_curve import is_ordered
+from mppp.inference.groups.selection import Selection
+from mppp.inference.groups.standardisation import Standardisation
+from mppp.inference.groups.terms import Terms
 from mppp.report.prose import family_title, joined_by_and
 
 
@@ -37,22 +42,75 @@ def methods(options: AnalysisOptions, results: SampleResults | None = None) -> s
     return " ".join([*parts, *_supporting_methods(options, results)])
 
 
-def comparison_methods(study: SurveyStudy, level: float) -> str:
-    if study.footing is None:
+def study_methods(record: StudyRecord, level: float) -> str:
+    parts = [history_methods(record.selection.history), _filter(record.selection), _left_out(record.selection)]
+    if record.standardisation is not None:
+        parts.append(_standardisation(record.standardisation))
+        if record.comparison is not None:
+            is_rarefied = record.standardisation.footing.kind != "effort"
+            parts.append(_regression(record.selection, record.comparison.terms, is_rarefied, level))
+    return " ".join(filter(None, parts))
+
+
+def history_methods(history: History) -> str:
+    return " ".join(map(_step, history.steps))
+
+
+def _step(step: Selected | Pooled | Collapsed) -> str:
+    match step:
+        case Selected(kept, among, levels):
+            conditions = [
+                f"{name} {' or '.join(each or 'missing' for each in values)}" for name, values in levels.items()
+            ]
+            return (
+                f"Of {among:,} samples, {kept:,} were selected{f', with {joined_by_and(conditions)}' * bool(levels)}."
+            )
+        case Pooled(samples, pools, columns):
+            return f"The {samples:,} samples were pooled into {pools:,} by {joined_by_and(columns)}."
+        case Collapsed(species, taxa, rank):
+            return f"The counts of {species:,} species were summed to {taxa:,} taxa at the rank of {rank}."
+
+
+def _filter(selection: Selection) -> str:
+    if selection.min_count == 1:
         return ""
-    design, left_out = study.design, len(study.design.left_out)
-    text = (
-        f"Hill numbers of orders 0, 1 and 2 were rarefied to {study.footing.in_words(design.tallies.incidence)} (Chao "
-        f"et al. 2014) in {len(design.names):,} samples{f', leaving out {left_out:,}' * bool(left_out)}. Evenness is "
-        "(¹D − 1)/(S − 1) there (Chao and Ricotta 2019)."
-    )
-    if study.contrasts is None:
-        return text
-    random = f", with random intercepts for {joined_by_and(list(design.random))}" * bool(design.random.shape[1])
+    reason = "The table lacked its lowest counts, as after denoising, so only" if selection.denoising else "Only"
     return (
-        f"{text} The logarithms of the Hill numbers were regressed on {joined_by_and(list(design.fixed))}{random}, in "
-        "a Bayesian linear model that adds each sample's jackknife error to the scatter between samples, using NumPyro "
-        f"{version('numpyro')}. The {100 * level:g}% intervals hold for all pairs of a covariate's levels at once."
+        f"{reason} species seen {selection.min_count} times or more were counted, in each sample and in each rarefied "
+        "subsample, and sizes and coverages there are those of the individuals that pass this filter."
+    )
+
+
+def _left_out(selection: Selection) -> str:
+    reasons = [f"{count:,} ({reason})" for reason, count in Counter(selection.left_out.values()).items()]
+    return f"The samples left out were {joined_by_and(reasons)}." * bool(reasons)
+
+
+def _standardisation(standardisation: Standardisation) -> str:
+    selection, footing = standardisation.selection, standardisation.footing
+    if footing.kind == "effort":
+        how = "were taken as observed, at equal effort,"
+    else:
+        how = f"were rarefied to a {footing.kind} of {footing.amount(selection.unit)} (Chao et al. 2014)"
+    return (
+        f"Hill numbers of orders 0, 1 and 2 {how} in {len(selection.names):,} samples. Evenness is (¹D − 1)/(S − 1) "
+        "there (Chao and Ricotta 2019)."
+    )
+
+
+def _regression(selection: Selection, terms: Terms, is_rarefied: bool, level: float) -> str:
+    def in_words(term: tuple[str, ...]) -> str:
+        if len(term) > 1:
+            return f"the interaction of {' with '.join(term)}"
+        return f"the logarithm of {term[0]}" if term[0] in terms.logged else term[0]
+
+    random = f", with random intercepts for {joined_by_and(list(selection.random))}" * bool(terms.random)
+    fixed = joined_by_and(list(map(in_words, terms.terms)))
+    errors = " that adds each sample's jackknife error to the scatter between samples" * is_rarefied
+    return (
+        f"The logarithm of each measure was regressed on {fixed}{random}, in a Bayesian linear model{errors}, using "
+        f"NumPyro {version('numpyro')}. The {100 * level:g}% intervals hold for all pairs of a covariate's levels at "
+        "once, and each term's p-value is the posterior probability of coefficients further from their mean than 0 is."
     )
 
 

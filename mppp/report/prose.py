@@ -40,9 +40,11 @@ def completeness(results: SampleResults) -> list[str]:
     if (coverage := results.assemblage.coverage) is None:
         return []
     things = "incidences" if isinstance(results.sample, Incidence) else "individuals"
+    min_count = results.options.min_count
+    predicted = f" That is predicted from the counts of {min_count} and above, and is rough." * (min_count > 1)
     return [
         f"The sample's coverage is {percentage(coverage)}: that share of the assemblage's {things} belong to species "
-        "that it found."
+        f"that it found.{predicted}"
     ]
 
 
@@ -65,7 +67,7 @@ def diversity(results: SampleResults) -> list[str]:
 def forecast(results: SampleResults) -> list[str]:
     twice, ten_times = (_with_interval(_rounded(results.forecast.iloc[row], "species", 1)) for row in (0, -1))
     min_count, patterns = results.options.min_count, results.forecast.attrs.get("patterns")
-    filtered = f" seen {min_count} times or more" if min_count > 1 else ""
+    filtered = f" seen {min_count} times or more from {results.species:,}" if min_count > 1 else ""
     return [
         f"Twice the effort would bring the species{filtered} to {twice}, and ten times the effort to {ten_times}.",
         *([patterns_in_words(patterns)] if patterns else []),
@@ -103,7 +105,7 @@ def pooling_caveat(columns: Sequence[str]) -> str:
 
 def caveats(results: SampleResults, pooled: Sequence[str] = ()) -> list[str]:
     """What limits the findings. `pooled` names any columns of plots or dates that the sample was added up across."""
-    notes = list(results.cautions)
+    notes = [caution.text for caution in results.cautions]
     if UNCOUNTED_COMMON_SPECIES in results.diversity["note"].iloc[1]:
         notes.append(UNCOUNTED_COMMON_SPECIES)
     if isinstance(results.sample, Frequencies):

@@ -8,9 +8,10 @@ import pandas as pd
 
 from mppp.analysis.estimates_by_method import ASSEMBLAGE, QUANTITIES
 from mppp.analysis.one_sample import SampleResults
+from mppp.data.studies.study import History
 from mppp.report import captioned_figures, prose
 from mppp.report.captioned_figures import Figure
-from mppp.report.methods import methods
+from mppp.report.methods import history_methods, methods
 from mppp.report.rounding import rounded_table
 
 
@@ -44,7 +45,7 @@ class Story(NamedTuple):
         return tuple(text for section in (*self.main, *self.support) for text in section.paragraphs)
 
 
-def sample_story(name: str, results: SampleResults, pooled: Sequence[str] = ()) -> Story:
+def sample_story(name: str, results: SampleResults, pooled: Sequence[str], history: History) -> Story:
     """`pooled` names any columns of plots or dates that the sample was added up across."""
     level = f"{100 * results.options.level:g}%"
     diversity = rounded_table(results.diversity, "estimate").drop(columns=["q", "note"])
@@ -70,7 +71,8 @@ def sample_story(name: str, results: SampleResults, pooled: Sequence[str] = ()) 
         "Support", prose.support(results), _supporting_tables(results), partial(captioned_figures.of_models, results)
     )
     summary, caveats = prose.summary(results.sample), tuple(prose.caveats(results, pooled))
-    return Story(name, summary, main, caveats, (support,), methods(results.options, results))
+    paragraph = f"{history_methods(history)} {methods(results.options, results)}".strip()
+    return Story(name, summary, main, caveats, (support,), paragraph)
 
 
 def _supporting_tables(results: SampleResults) -> list[Table]:

@@ -7,133 +7,190 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mppp.analysis.one_sample import AnalysisOptions
-from mppp.analysis.whole_survey import STANDARDISED, SurveyStudy
+from mppp.analysis.pipeline import StudyRecord
+from mppp.analysis.whole_survey import STANDARDISED, SurveyResults
+from mppp.data.results.cautions import Code
 from mppp.data.results.number_format import format_number
-from mppp.inference.diversity.diversity_estimates import THIN_COVERAGE
-from mppp.inference.forecasting.cautions import singleton_warnings
+from mppp.inference.groups.contrasts import Comparison
+from mppp.inference.groups.terms import Terms
 from mppp.report import prose, survey_figures
-from mppp.report.methods import comparison_methods, methods
+from mppp.report.methods import methods, study_methods
 from mppp.report.rounding import rounded_table
 from mppp.report.stories import Section, Story, Table
 
-_MEASURES = {0: "richness", 1: "Shannon diversity", 2: "Simpson diversity"}
 _MAX_SENTENCES, _MAX_LISTED = 12, 10
 _WORTHWHILE_GAIN = 0.1
+_OF_WHAT_WAS_SEEN = (Code.DENOISED, Code.LEFT_OUT, Code.UNUSED_ROWS)
+_INDEPENDENCE = (
+    "The comparison takes the samples as independent. If several come from one subject, site or block, name that "
+    "column with --random (random=), or the intervals are too narrow."
+)
 
 
-def survey_story(
-    name: str, table: pd.DataFrame, study: SurveyStudy, options: AnalysisOptions, pooled: Sequence[str] = ()
-) -> Story:
-    """`table` has the study's columns already."""
+def survey_story(name: str, results: SurveyResults, pooled: Sequence[str] = ()) -> Story:
+    record, table, level = results.record, results.samples, results.options.level
     done = table.dropna(subset="species") if "species" in table else table[:0]
     summary = f"{len(table):,} samples, {len(done):,} of them analysed."
     if done.empty:
         section = Section("Samples", ["No sample could be analysed. The table gives the reasons."], [Table("", table)])
-        return Story(name, summary, (section,), (), (), methods(options))
+        return Story(name, summary, (section,), (), (), methods(results.options))
+    seen = [_depth(results, done), *(each.text for each in results.cautions if each.code in _OF_WHAT_WAS_SEEN)]
     main = (
-        Section("What was seen", _depth(study, done), (), partial(survey_figures.of_depth, study, done)),
-        _diversity_section(study, done, options.level),
-        _deeper_sampling_section(done),
+        Section("What was seen", seen, (), partial(survey_figures.of_depth, record, done)),
+        _diversity_section(record, done, level),
+        _deeper_sampling_section(results, done),
     )
-    listing = Section("Samples", (), [Table(_title(study), _brief(table), table), _whole_assemblages(table)])
-    paragraph = f"{comparison_methods(study, options.level)} {methods(options)}".strip()
-    return Story(name, summary, main, _caveats(study, done, pooled), (listing,), paragraph)
+    caveats = [each.text for each in results.cautions if each.code not in _OF_WHAT_WAS_SEEN]
+    title = f"Depth, and diversity at {record.standardisation.in_words}" if record.standardisation else "Depth"
+    listing = Section(
+        "Samples", (), [Table(title, _brief(table, results.options.min_count), table), _whole_assemblages(table)]
+    )
+    paragraph = f"{study_methods(record, level)} {methods(results.options)}".strip()
+    return Story(name, summary, main, (*caveats, *assumptions(record, pooled)), (listing,), paragraph)
 
 
-def _depth(study: SurveyStudy, done: pd.DataFrame) -> list[str]:
-    unit = "sampling units" if study.design.tallies.incidence else "individuals"
-    coverages = " to ".join(map(prose.percentage, done["coverage"].agg(["min", "max"])))
-    return [
-        f"The samples hold {_range(done['species'])} species among {_range(done['size'])} {unit}. Their coverage is "
-        f"{coverages}, and typically {prose.percentage(done['coverage'].median())}.",
-        *study.design.cautions,
-    ]
+def assumptions(record: StudyRecord, pooled: Sequence[str]) -> list[str]:
+    """What the data cannot show to be wrong."""
+    is_independent = record.comparison is not None and not record.comparison.terms.random
+    return [_INDEPENDENCE] * is_independent + ([prose.pooling_caveat(pooled)] if pooled else [])
 
 
-def _diversity_section(study: SurveyStudy, done: pd.DataFrame, level: float) -> Section:
-    if (footing := study.footing) is None:
+def _depth(results: SurveyResults, done: pd.DataFrame) -> str:
+    selection = results.record.selection
+    unit = "sampling units" if selection.tallies.incidence else "individuals"
+    text = (
+        f"The samples hold {_range(done['species'])} species{_filtered(results)} among {_range(done['size'])} {unit}."
+    )
+    if selection.min_count > 1:
+        return (
+            f"{text} Coverage is judged from singletons, and so gives no verdict here on whether that is deep enough."
+        )
+    if 2 * results.without_singletons > len(done):
+        return f"{text} Most have no singletons. That makes them complete only if no filter removed any."
+    coverages = " to ".join(dict.fromkeys(map(prose.percentage, done["coverage"].agg(["min", "max"]))))
+    return f"{text} Their coverage is {coverages}, and typically {prose.percentage(done['coverage'].median())}."
+
+
+def _diversity_section(record: StudyRecord, done: pd.DataFrame, level: float) -> Section:
+    if (standardisation := record.standardisation) is None:
         return Section("Diversity", ["No sample is deep enough to compare."])
     richness, shannon, simpson, _ = (
         f"{float(f'{value:.3g}'):,g}" for value in done[list(STANDARDISED)].median().fillna(0)
     )
+    set_by = standardisation.footing.set_by
+    most = "" if set_by is None else f' That is the most that "{set_by}" reaches.'
     texts = [
-        f'Samples are compared at {footing.in_words(study.design.tallies.incidence)}, the most that "{footing.set_by}" '
-        f"reaches. There a typical one has {richness} species, a Shannon diversity of {shannon} and a Simpson "
-        f"diversity of {simpson}. {footing.reason}".strip()
+        f"Samples are compared at {standardisation.in_words}.{most} There a typical one has {richness} species, a "
+        f"Shannon diversity of {shannon} and a Simpson diversity of {simpson}. {standardisation.reason}".strip()
     ]
     tables = []
-    if study.contrasts is not None:
-        rounded = rounded_table(study.contrasts, "ratio", most_step=0.01).drop(columns="note")
+    if (comparison := record.comparison) is not None:
+        rounded = rounded_table(comparison.contrasts.dropna(subset="ratio"), "ratio", most_step=0.01)
         rounded["probability"] = rounded["probability"].round(3).clip(upper=0.999)
-        texts += _contrasts_in_words(rounded, study)
-        shown = rounded.assign(q=rounded["q"].map(_MEASURES)).rename(columns={"q": "measure"})
-        tables = [Table(f"Each group over the one against it, with {100 * level:g}% intervals", shown)]
-    return Section("Diversity", texts, tables, partial(survey_figures.of_diversity, study, done))
+        texts += _tests_in_words(comparison, level)
+        texts += _contrasts_in_words(rounded, comparison, standardisation.limitation)
+        shown = rounded.filter(
+            ["covariate", "group", "against", "within", "measure", "ratio", "lower", "upper", "probability"]
+        )
+        tables = [
+            _table_of_tests(comparison),
+            Table(f"Each group over the one against it, with {100 * level:g}% intervals", shown),
+        ]
+    return Section("Diversity", texts, tables, partial(survey_figures.of_diversity, record, done))
 
 
-def _contrasts_in_words(contrasts: pd.DataFrame, study: SurveyStudy) -> list[str]:
+def _table_of_tests(comparison: Comparison) -> Table:
+    rows = [
+        {"term": term, "df": tests["df"].iloc[0]}
+        | dict(zip(tests["measure"], map(_p_value, tests["p_value"]), strict=True))
+        for term, tests in comparison.tests.groupby("term", sort=False)
+    ]
+    return Table("The p-value of each term as a whole", pd.DataFrame(rows))
+
+
+def _tests_in_words(comparison: Comparison, level: float) -> list[str]:
+    """A sentence for each term that is more than one pair."""
+    texts = []
+    for term in comparison.terms.terms:
+        tests = comparison.tests[comparison.tests["term"] == ":".join(term)].dropna(subset="p_value")
+        if len(term) == 1 and tests["df"].max() == 1:
+            continue
+        clear = tests[tests["p_value"] < 1 - level]
+        measures = prose.joined_by_and(
+            [f"{row.measure} (p {'= ' * (row.p_value >= 0.001)}{_p_value(row.p_value)})" for row in clear.itertuples()]
+        )
+        if len(term) > 1:
+            how = f"depends on {prose.joined_by_and(term[1:])} for {measures}" if measures else ""
+            texts.append(
+                f"The effect of {term[0]} {how or f'does not clearly depend on {prose.joined_by_and(term[1:])}'}."
+            )
+        else:
+            texts.append(
+                f"Overall, the levels of {term[0]} {f'differ in {measures}' if measures else 'do not clearly differ'}."
+            )
+    return texts
+
+
+def _contrasts_in_words(rounded: pd.DataFrame, comparison: Comparison, limitation: str) -> list[str]:
     """A sentence for each pair. Among many pairs, only for those that differ."""
-    assert study.contrasts is not None
-    is_clear = (study.contrasts["lower"] > 1) | (study.contrasts["upper"] < 1)
-    pairs = list(contrasts.assign(is_clear=is_clear).groupby(["covariate", "group", "against"], sort=False))
-    differing = [(key, rows) for key, rows in pairs if rows["is_clear"].any()]
+    is_clear = (comparison.contrasts["lower"] > 1) | (comparison.contrasts["upper"] < 1)
+    keys = list(rounded.filter(["covariate", "group", "against", "within"]))
+    pairs = [rows for _, rows in rounded.assign(is_clear=is_clear).groupby(keys, sort=False)]
+    differing = [rows for rows in pairs if rows["is_clear"].any()]
     told = pairs if len(pairs) <= _MAX_SENTENCES else differing[:_MAX_SENTENCES]
-    texts = [_pair_in_words(key, rows) for key, rows in told]
+    texts = [_pair_in_words(rows, comparison.terms, limitation) for rows in told]
     if len(told) < len(pairs):
         texts.append(f"In all, {len(differing)} of the {len(pairs)} pairs differ clearly in some measure.")
     return texts
 
 
-def _pair_in_words(key: Any, rows: pd.DataFrame) -> str:
+def _pair_in_words(rows: pd.DataFrame, terms: Terms, limitation: str) -> str:
     def ratio(row: Any) -> str:
         value, lower, upper = (
             np.format_float_positional(each, min_digits=2) for each in (row.ratio, row.lower, row.upper)
         )
-        return f"{value} times the {_MEASURES[row.q]} ({lower} to {upper})"
+        return f"{value} times the {row.measure} ({lower} to {upper})"
 
-    covariate, group, against = key
-    clear, unclear = rows[rows["is_clear"]], rows[~rows["is_clear"]]
-    start = f"Samples with {covariate} {group}, against those with {against},"
+    name, group, against = rows.iloc[0][["covariate", "group", "against"]]
+    within = f" and {cell.replace(' = ', ' ')}" if (cell := rows.iloc[0].get("within")) else ""
+    if terms.variables[name].levels:
+        start = f"Samples with {name} {group}{within}, against those with {against},"
+    else:
+        start = f"On the slope of {name}, samples at {group}{within}, against those at {against},"
+    end = f", but {limitation}" * bool(limitation)
+    end += f", but that slope is set by extreme values of {name}" * (not terms.outliers(name).empty)
+    clear, unclear = rows[rows["is_clear"].astype(bool)], rows[~rows["is_clear"].astype(bool)]
     if clear.empty:
-        return (
-            f"{start} show no clear difference. They have {prose.joined_by_and(list(map(ratio, rows.itertuples())))}."
+        ratios = prose.joined_by_and(list(map(ratio, rows.itertuples())))
+        return f"{start} show no clear difference{end}. They have {ratios}."
+    others = f" They show no clear difference in {' or '.join(unclear['measure'])}." * bool(len(unclear))
+    return f"{start} have {prose.joined_by_and(list(map(ratio, clear.itertuples())))}{end}.{others}"
+
+
+def _deeper_sampling_section(results: SurveyResults, done: pd.DataFrame) -> Section:
+    if 2 * results.without_singletons > len(done):
+        return Section(
+            "Deeper sampling", ["If no filter removed the singletons, more effort would find next to nothing."]
         )
-    others = f" They show no clear difference in {' or '.join(unclear['q'].map(_MEASURES))}." * bool(len(unclear))
-    return f"{start} have {prose.joined_by_and(list(map(ratio, clear.itertuples())))}.{others}"
-
-
-def _deeper_sampling_section(done: pd.DataFrame) -> Section:
     gain = (done["at_2x"] / done["species"] - 1).astype(float).clip(lower=0)
-    text = f"Twice the effort would add {gain.median():.0%} to the species of a typical sample."
+    text = f"Twice the effort would add {gain.median():.0%} to the species{_filtered(results)} of a typical sample."
     worthwhile = gain[gain >= _WORTHWHILE_GAIN].nlargest(_MAX_LISTED).index
     if worthwhile.empty:
         return Section("Deeper sampling", [f"{text} No sample would gain {_WORTHWHILE_GAIN:.0%}."])
     text += f" It would add {_WORTHWHILE_GAIN:.0%} or more to {(gain >= _WORTHWHILE_GAIN).sum():,} of them."
-    rows = _brief(done.loc[worthwhile]).filter(["sample", "group", "size", "coverage %", "species", "at 2×"])
+    rows = _brief(done.loc[worthwhile], results.options.min_count).filter(
+        ["sample", "group", "size", "coverage %", "species", "at 2×"]
+    )
     rows["gain %"] = (100 * gain[worthwhile]).round()
     return Section("Deeper sampling", [text], [Table("The samples that would gain most", rows)])
 
 
-def _caveats(study: SurveyStudy, done: pd.DataFrame, pooled: Sequence[str]) -> tuple[str, ...]:
-    texts = singleton_warnings(done)
-    if thin := int((done["coverage"] < THIN_COVERAGE).sum()):
-        texts.append(
-            f"Coverage is under {THIN_COVERAGE:.0%} in {thin:,} of the samples. The estimates for the whole assemblage "
-            "of so thin a sample rest largely on species that were not seen."
-        )
-    if study.contrasts is not None and study.design.random.columns.empty:
-        texts.append(
-            "The comparison takes the samples as independent. If several come from one subject, site or block, name "
-            "that column with --random (random=), or the intervals are too narrow."
-        )
-    return (*texts, *([prose.pooling_caveat(pooled)] if pooled else []))
+def _filtered(results: SurveyResults) -> str:
+    return f" seen {results.options.min_count} times or more" * (results.options.min_count > 1)
 
 
-def _title(study: SurveyStudy) -> str:
-    if study.footing is None:
-        return "Depth and completeness"
-    return f"Depth, and diversity at {study.footing.in_words(study.design.tallies.incidence)}"
+def _p_value(value: Any) -> str | None:
+    return None if pd.isna(value) else "< 0.001" if value < 0.001 else f"{value:.2g}"
 
 
 def _whole_assemblages(table: pd.DataFrame) -> Table:
@@ -142,8 +199,8 @@ def _whole_assemblages(table: pd.DataFrame) -> Table:
     return Table("Each whole assemblage, and the forecast", rows.round(digits), table)
 
 
-def _brief(table: pd.DataFrame) -> pd.DataFrame:
-    """Few enough columns to fit a page."""
+def _brief(table: pd.DataFrame, min_count: int) -> pd.DataFrame:
+    """Few enough columns to fit a page. Under a filter, coverage is only a prediction, and is not among them."""
     names = dict(zip(STANDARDISED, ("richness", "Shannon", "Simpson", "evenness"), strict=True)) | {"at_2x": "at 2×"}
     brief = (
         table.assign(**{"coverage %": 100 * table["coverage"]})
@@ -153,6 +210,7 @@ def _brief(table: pd.DataFrame) -> pd.DataFrame:
     brief = brief.filter(["sample", "group", "size", "coverage %", "species", *names.values(), "left_out"])
     if "left_out" in brief and not brief["left_out"].any():
         brief = brief.drop(columns="left_out")
+    brief = brief.drop(columns="coverage %") if min_count > 1 else brief
     digits = {"coverage %": 2, "richness": 0, "Shannon": 1, "Simpson": 1, "evenness": 3, "at 2×": 0}
     return brief.round(digits)
 

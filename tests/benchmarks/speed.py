@@ -21,10 +21,11 @@ import numpy as np
 import numpyro
 
 import mppp
+from mppp.data.named_samples import NamedSamples
 from mppp.engine import devices, workload
 from mppp.engine.execution import Execution
 from mppp.inference.bayes import arviz
-from mppp.inference.many_samples import NamedSamples
+from mppp.inference.many_samples import chunk_edges
 from tests.benchmarks import loops
 
 BIRD = mppp.datasets.load("bird")
@@ -99,7 +100,7 @@ def accelerator(_):
         return count
 
     survey = lakes(10_000)
-    chunks = len(NamedSamples.of(survey).chunk_edges(Execution().chunk_size(len(survey)))) - 1
+    chunks = len(chunk_edges(NamedSamples.of(survey), Execution().chunk_size(len(survey)))) - 1
     for family in ("ldr1", "rdr1"):
         count = as_if_on_an_accelerator(partial(mppp.fit_many, survey, family))
         print(

@@ -198,6 +198,7 @@ def names_in(value):
     return [name for name in dir(value) if not name.startswith("_") and name not in UNLISTED]
 
 
+@cache
 def result_names(expression):
     return names_in(eval(expression))
 

@@ -11,8 +11,15 @@ from tests.promises import interface
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(Path(__file__).with_name("releases").iterdir())}
 for_each_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
-DEFAULTS_THAT_FOLLOW_THE_DATA = {("mppp.effort_needed", "unit"), ("forecast", "--unit")}
-"""These differ only for kinds of sample that the release did not have. A test below holds them for the others."""
+DEFAULTS_THAT_FOLLOW_THE_DATA = {
+    # These differ only for kinds of sample that the release did not have.
+    ("mppp.effort_needed", "unit"),
+    ("forecast", "--unit"),
+    # These differ only for denoised counts, for which the release's results were wrong.
+    ("mppp.analyze", "min_count"),
+    ("analyze", "--min-count"),
+}
+"""Tests below hold them for all other samples."""
 
 
 def breaks(released, current):
@@ -81,6 +88,11 @@ def test_the_effort_needed_is_still_in_multiples_for_the_released_kinds_of_sampl
     for question in (("--species", 80), ("--at", 3)):
         command = ("forecast", "--example", "bird", *question)
         assert run(*command) == run(*command, "--unit", "multiples")
+
+
+def test_an_analysis_still_believes_every_count_of_a_sample_with_singletons(run):
+    assert repr(interface.analysis()) == repr(mppp.analyze(interface.BIRD, min_count=1))
+    assert run("analyze", "--example", "bird") == run("analyze", "--example", "bird", "--min-count", 1)
 
 
 @pytest.mark.parametrize(

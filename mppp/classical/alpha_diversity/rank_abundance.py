@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mppp.classical.alpha_diversity.rank_model import GeometricTail, adjusted_probability, fit_adjustment, fit_tail
-from mppp.classical.inputs.gathering import gather_one
-from mppp.classical.inputs.sample_set import SIZE_ONE_NOTE
+from mppp.classical.inputs.sample_set import SIZE_ONE_NOTE, gather_one
 from mppp.classical.resampling.assemblages import Assemblage
 from mppp.classical.resampling.bootstrap_errors import BootstrapOptions, standard_error
 from mppp.classical.resampling.new_samples import (

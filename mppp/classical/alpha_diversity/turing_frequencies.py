@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mppp.classical.inputs.gathering import gather_one
-from mppp.classical.inputs.sample_set import SIZE_ONE_NOTE
+from mppp.classical.inputs.sample_set import SIZE_ONE_NOTE, gather_one
 from mppp.classical.intervals import normal_score
 from mppp.data.checks import Floats
 from mppp.data.results.result_tables import tidy

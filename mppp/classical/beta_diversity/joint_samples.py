@@ -7,8 +7,7 @@ import numpy as np
 
 from mppp.classical.beta_diversity.community_matrix import CommunityMatrix
 from mppp.classical.inputs.clades import Clades, check_tree
-from mppp.classical.inputs.gathering import gather
-from mppp.classical.inputs.sample_set import SparseCounts
+from mppp.classical.inputs.sample_set import SparseCounts, gather
 from mppp.classical.resampling.assemblages import (
     choose_sisters,
     max_unseen_species,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mppp.classical.curves.analytic_variance import richness_variance
 from mppp.classical.curves.curve_grids import area_grid
-from mppp.classical.inputs.gathering import gather_one
+from mppp.classical.inputs.sample_set import gather_one
 from mppp.classical.intervals import normal_interval, normal_score
 from mppp.classical.tallies import Tallies
 from mppp.data import as_frequencies

@@ -1,4 +1,7 @@
-"""The samples that a function was given: their tallies, their species by name, and the layout of its result."""
+"""The samples that a function was given: their tallies, their species by name, and the layout of its result.
+
+A `purpose` is the subject of any error message, such as "A richness estimate".
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,13 +12,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mppp.classical.tallies import Tallies
-from mppp.data import Distances, Frequencies, Incidence, InputError, Survey, Tree
+from mppp.data import Distances, Frequencies, Incidence, InputError, MpppError, Survey, Tree, as_sample
 from mppp.data.checks import Ints
+from mppp.data.errors import EmptySampleError
+from mppp.data.named_samples import NamedSamples, distinct_names, holds_samples
 from mppp.data.relatedness.species_names import canonical_name, name_index
 from mppp.data.results.result_tables import tidy
 
 SIZE_ONE_NOTE = "A sample of size 1 says nothing about what it missed."
 _EMPTY_NOTE = "The sample is empty: no species has a count above 0."
+_ALL_EMPTY = "Every sample of the survey is empty. Give at least one count above 0."
 _TEXT_COLUMNS = {"note": _EMPTY_NOTE, "method": ""}
 """The columns that hold text, and what each says of an empty sample."""
 
@@ -32,12 +38,12 @@ class SampleSet:
     """One or more samples of the same kind, abundance or incidence.
 
     Attributes:
-        source: the survey, or the samples one by one.
+        source: the survey, or the samples one by one, with None for those that are empty.
         names: their names, or None if one sample was given by itself.
         nonempty: the positions of those that are not empty, which are the rows of `tallies`.
     """
 
-    source: Survey | Sequence[Frequencies | Incidence]
+    source: Survey | Sequence[Frequencies | Incidence | None]
     names: Sequence[str] | None
     nonempty: Ints
     tallies: Tallies
@@ -49,6 +55,8 @@ class SampleSet:
         known: dict[str, tuple[int, str]] = {}  # Each species' position, and its name as first spelt.
         samples = []
         for index, sample in enumerate(self.source):
+            if sample is None:
+                continue
             if sample.labels is None or sample.abundances is None:
                 which = "this sample" if self.names is None else f'"{self.names[index]}"'
                 raise InputError(
@@ -110,6 +118,79 @@ class SampleSet:
         row_starts = table.indptr.tolist()
         row_cells = [slice(row_starts[row], row_starts[row + 1]) for row in self.nonempty.tolist()]
         return survey.labels[seen], [SparseCounts(positions[cells], table.data[cells]) for cells in row_cells]
+
+
+def gather(data: Any, purpose: str, allow_open_class: bool = False) -> SampleSet:
+    """The samples in `data`, which is one sample, a survey, or a list or dictionary of samples.
+
+    With `allow_open_class`, the species of an open top class are given its lowest count. Otherwise it is refused.
+    """
+    if isinstance(data, Survey):
+        return _gather_survey(data)
+    if holds_samples(data):
+        given = NamedSamples.of(data)
+        names: list[str] | None = distinct_names(data, given)
+        samples = [_counts_or_none(given, index, purpose) for index in range(len(given.names))]
+    else:
+        names, samples = None, [_as_counts(data, purpose)]
+    nonempty = {index: sample for index, sample in enumerate(samples) if sample is not None}
+    kinds = {isinstance(sample, Incidence) for sample in nonempty.values()}
+    if len(kinds) != 1:
+        raise InputError(
+            "These samples mix abundance and incidence data. Give one kind at a time." if kinds else _ALL_EMPTY
+        )
+    tables, sizes = [], []
+    for sample in nonempty.values():
+        counts, frequencies = sample.counts, sample.frequencies
+        if isinstance(sample, Frequencies) and sample.open_from is not None:
+            if not allow_open_class:
+                sample.require_closed(purpose[0].lower() + purpose[1:])
+            counts = np.append(counts, sample.open_from)
+            frequencies = np.append(frequencies, sample.open_species)
+        tables.append((counts, frequencies))
+        sizes.append(sample.units if isinstance(sample, Incidence) else counts.astype(float) @ frequencies)
+    tallies = Tallies.of_tables(tables, np.array(sizes, dtype=float), kinds.pop())
+    return SampleSet(samples, names, np.array(list(nonempty)), tallies)
+
+
+def gather_one(data: Any, purpose: str) -> tuple[Frequencies | Incidence, Tallies]:
+    """The single sample in `data`, and its tallies."""
+    sample = _as_counts(data, purpose)
+    return sample, gather(sample, purpose).tallies
+
+
+def _gather_survey(survey: Survey) -> SampleSet:
+    table = survey.table
+    richness = np.diff(table.indptr)
+    nonempty = np.flatnonzero(richness)
+    if nonempty.size == 0:
+        raise InputError(_ALL_EMPTY)
+    rows = np.repeat(np.arange(nonempty.size), richness[nonempty])
+    if survey.units is None:
+        size = np.add.reduceat(table.data, table.indptr[nonempty], dtype=float)
+    else:
+        size = survey.units[nonempty].astype(float)
+    tallies = Tallies.of_species(rows, table.data, size, incidence=survey.units is not None)
+    return SampleSet(survey, survey.names, nonempty, tallies)
+
+
+def _counts_or_none(samples: NamedSamples, index: int, purpose: str) -> Frequencies | Incidence | None:
+    try:
+        return _as_counts(samples.sample(index), purpose)
+    except EmptySampleError:
+        return None
+    except MpppError as error:
+        raise type(error)(f'sample "{samples.names[index]}": {error}') from None
+
+
+def _as_counts(data: Any, purpose: str) -> Frequencies | Incidence:
+    sample = as_sample(data)
+    if not isinstance(sample, Frequencies | Incidence):
+        raise InputError(
+            f"{purpose} needs abundance or incidence counts, and this sample is {type(sample).__name__} data. "
+            "Fit a model to it with mppp.fit."
+        )
+    return sample
 
 
 def _two_level_index(outer: pd.Index, inner: pd.Index, outer_codes: Ints, inner_codes: Ints) -> pd.MultiIndex:

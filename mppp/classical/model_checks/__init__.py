@@ -2,4 +2,5 @@
 
 `curve_derivatives` estimates the accumulation curve and its derivatives from the frequencies. `graphical_checks`
 transforms those so that each family gives a straight line. `homogeneity` tests the assumption behind Chao1.
+`lowest_counts` tells whether a table was denoised.
 """

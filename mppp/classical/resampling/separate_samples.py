@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from mppp.classical.inputs.clades import Clades, check_tree
-from mppp.classical.inputs.gathering import gather
-from mppp.classical.inputs.sample_set import SIZE_ONE_NOTE
+from mppp.classical.inputs.sample_set import SIZE_ONE_NOTE, gather
 from mppp.classical.resampling.assemblages import (
     bootstrap_assemblage,
     choose_sisters,

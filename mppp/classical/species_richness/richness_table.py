@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mppp.classical.inputs.clades import Clades
-from mppp.classical.inputs.gathering import gather
-from mppp.classical.inputs.sample_set import SIZE_ONE_NOTE, SampleSet
+from mppp.classical.inputs.sample_set import SIZE_ONE_NOTE, SampleSet, gather
 from mppp.classical.intervals import log_transformed_interval, normal_score
 from mppp.classical.species_richness.distance_bound import distance_bound
 from mppp.classical.species_richness.length_bound import length_bound
@@ -104,7 +103,7 @@ def _mark_open_classes(sample_set: SampleSet, columns: dict[str, Any], max_count
     """Withdraw, in place, the estimates that need a count which an open top class hides, and annotate the others."""
     if isinstance(sample_set.source, Survey):
         return
-    for row, sample in enumerate(sample_set.source):
+    for row, sample in enumerate(each for each in sample_set.source if each is not None):
         if open_from := getattr(sample, "open_from", None):
             withdrawn = max_counts >= open_from
             notes = columns["note"][row]

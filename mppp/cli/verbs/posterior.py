@@ -32,7 +32,6 @@ def posterior(
     source: Source,
     family: FamilyOption = "ldr1",
     method: Annotated[Method, typer.Option(help="NUTS, or a fast approximation that checks itself.")] = Method.nuts,
-    covariates: Annotated[Path | None, _group_option("FILE", "A table with a row per sample, its name first.")] = None,
     by: Annotated[list[str] | None, _group_option("COLUMN", "A covariate to compare by. Can be repeated.")] = None,
     effort_column: Annotated[
         str | None, _group_option("COLUMN", "Each sample's effort. Its number of individuals if not given.")
@@ -59,16 +58,15 @@ def posterior(
     check_figure(source, plot)
     if save is not None:
         source.check_output(save)
-        for other in filter(None, (plot, covariates)):
-            if other.resolve() == save.resolve():
-                raise InputError(f"--save would write over {other}. Give it a file of its own.")
+        if plot is not None and plot.resolve() == save.resolve():
+            raise InputError(f"--save would write over {plot}. Give it a file of its own.")
     options: dict[str, Any] = {"family": family, "min_count": min_count, "max_count": max_count, "seed": seed}
     options |= {"draws": draws, "warmup": warmup, "target_accept": target_accept, "device": device}
     result: Any
-    if covariates or by or effort_column:
-        if not (covariates and by) or plot or method is Method.laplace:
+    if by or effort_column:
+        if (sheet := source.covariates) is None or not by or plot or method is Method.laplace:
             raise InputError("To compare groups, give both --covariates and --by, and neither --plot nor --method.")
-        result = _compare_groups(source, covariates, list(dict.fromkeys(by)), effort_column, options, level, format)
+        result = _compare_groups(source, sheet, list(dict.fromkeys(by)), effort_column, options, level, format)
     elif source.is_many and not (plot or save):
         print_table(source.each(lambda sample: _sample_row(sample, method.value, options, level)), format)
         return
@@ -105,16 +103,14 @@ def _sample_row(sample: Any, method: Any, options: dict[str, Any], level: float)
 
 
 def _compare_groups(
-    source: Source, path: Path, by: list[str], effort: str | None, options: dict[str, Any], level: float, format: Format
+    source: Source, table: Any, by: list[str], effort: str | None, options: dict[str, Any], level: float, format: Format
 ) -> Any:
     import pandas as pd
 
-    from mppp.io.relations import read_covariates
+    from mppp.data.studies.sample_rows import column_of
 
-    table = read_covariates(path)
     for name in filter(None, (*by, effort)):
-        if name not in table:
-            raise InputError(f"{path} has no column {name!r}. Choose from {', '.join(table.columns)}.")
+        column_of(table, name)
     result = mppp.hierarchical(source.data, table[by], effort=table[effort] if effort else None, **options)
     contrasts = pd.concat({name: result.contrast(name, level=level) for name in by}, names=["covariate", None])
     text = (

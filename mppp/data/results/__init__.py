@@ -1,1 +1,1 @@
-"""How results leave: as `result_tables`, in one `number_format`, and with the `progress` of long work shown."""
+"""How results leave: as `result_tables` with `cautions`, in one `number_format`, and with their `progress` shown."""

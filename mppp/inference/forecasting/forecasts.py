@@ -9,14 +9,24 @@ import pandas as pd
 
 from mppp.data import Frequencies, InputError, Units
 from mppp.data.checks import Floats, positive_efforts
+from mppp.data.named_samples import NamedSamples
+from mppp.data.results.cautions import in_words, warn_of
 from mppp.data.results.result_tables import Columns, tidy
 from mppp.data.units import species_in_order
+from mppp.engine.checkpoint import Chunk
 from mppp.engine.execution import Execution
-from mppp.inference.forecasting.cautions import ASSUMES_INDEPENDENCE, NO_COVERAGE, cautions_at, warn_of_singletons
+from mppp.inference.forecasting.cautions import (
+    ASSUMES_INDEPENDENCE,
+    NO_COVERAGE,
+    cautions_at,
+    singleton_cautions,
+    singleton_summary,
+    with_singleton_codes,
+)
 from mppp.inference.forecasting.forecast_curve import MAX_MULTIPLE, ForecastCurve, has_whole_curve
 from mppp.inference.forecasting.forecast_options import EffortUnit, ForecastOptions
 from mppp.inference.forecasting.units_curve import UnitsCurve
-from mppp.inference.many_samples import Job, JointFit, NamedSamples
+from mppp.inference.many_samples import Job, JointFit, Tabulated
 
 _REVISION = 1
 _ON_THIS_MACHINE = Execution()
@@ -45,7 +55,8 @@ def forecast(
     traps or days, give those as `Units`.
 
     Args:
-        data: a sample, or a list, array or Series of abundances. A `Survey` gives rows for each of its samples.
+        data: a sample, or a list, array or Series of abundances. A `Survey`, or a list or dictionary of
+            samples, gives rows for each.
         effort: the total effort, that already spent included.
         unit: whether `effort` is in "multiples" of the sample's, in "individuals", in sampling "units", or in the
             sample's "own" unit.
@@ -55,16 +66,16 @@ def forecast(
     """
     options = ForecastOptions.checked(unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
     efforts = positive_efforts(effort)
-    job = Job({"work": "forecast", **options._asdict(), "effort": efforts.tolist()}, _REVISION, _still_holds)
+    job = Job({"work": "forecast", **options._asdict(), "effort": efforts.tolist()}, _REVISION, _reused)
     execution = Execution(device, executor, chunk)
-    table = for_each_curve(partial(forecast_table, efforts, options), options, data, execution, checkpoint, job)
-    warn_of_singletons(table)
-    return table
+    result = for_each_curve(partial(forecast_table, efforts, options), options, data, execution, checkpoint, job)
+    warn_of(singleton_summary(result))
+    return result.table
 
 
-def _still_holds(_: Columns, samples: NamedSamples) -> bool:
+def _reused(stored: Chunk, samples: NamedSamples) -> Columns | None:
     """Under revision 0, the intervals for incidences were too narrow."""
-    return not samples.has_incidences
+    return None if stored.revision == 0 and samples.has_incidences else with_singleton_codes(stored.table)
 
 
 def forecast_table(effort: Floats, options: ForecastOptions, curve: ForecastCurve) -> pd.DataFrame:
@@ -79,13 +90,13 @@ def forecast_table(effort: Floats, options: ForecastOptions, curve: ForecastCurv
         coverage, coverage_notes = curve.estimated_coverage(t), []
     else:
         coverage, coverage_notes = np.full(t.size, np.nan), [NO_COVERAGE]
-    notes = [" ".join([*cautions_at(curve, multiple), *coverage_notes]) for multiple in t]
+    notes = [" ".join([in_words(cautions_at(curve, multiple)), *coverage_notes]).strip() for multiple in t]
     table = {"effort": effort, "species": species, "lower": lower, "upper": upper, "coverage": coverage, "note": notes}
     return with_attributes(tidy(table), curve, options)
 
 
 def forecast_for_figure(data: Any, last_effort: float, options: ForecastOptions) -> pd.DataFrame:
-    table = for_each_curve(partial(dense_forecast, last_effort, options), options, data)
+    table = for_each_curve(partial(dense_forecast, last_effort, options), options, data).table
     table.attrs["unit"] = options.unit
     return table
 
@@ -129,6 +140,7 @@ def for_each_curve(
     execution: Execution = _ON_THIS_MACHINE,
     checkpoint: Any = None,
     job: Job | None = None,
-) -> pd.DataFrame:
+) -> Tabulated:
     """The table of one sample, or those of a survey stacked. Each gets the random numbers that it would have alone."""
-    return JointFit(options.checked_sample, options.curves).tabulate(table_of, data, execution, checkpoint, job)
+    fit = JointFit(options.checked_sample, options.curves, singleton_cautions)
+    return fit.tabulate(table_of, data, execution, checkpoint, job)

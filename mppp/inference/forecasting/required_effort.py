@@ -9,9 +9,10 @@ import pandas as pd
 
 from mppp.data import InputError, Units
 from mppp.data.checks import Floats, finite_numbers
+from mppp.data.named_samples import NamedSamples, holds_samples
+from mppp.data.results.cautions import in_words, warn_of
 from mppp.data.results.result_tables import tidy
-from mppp.data.units import SurveyInUnits
-from mppp.inference.forecasting.cautions import NO_COVERAGE, cautions_at, warn_of_singletons
+from mppp.inference.forecasting.cautions import NO_COVERAGE, cautions_at, singleton_summary
 from mppp.inference.forecasting.forecast_curve import EFFORT_GRID, Band, ForecastCurve, has_whole_curve
 from mppp.inference.forecasting.forecast_options import EffortUnit, ForecastOptions
 from mppp.inference.forecasting.forecasts import for_each_curve, with_attributes
@@ -42,13 +43,14 @@ def effort_needed(
         raise InputError(f"{name} must be {rule}, not {given!r}.")
     unit = unit or default_unit(data)
     options = ForecastOptions.checked(unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
-    table = for_each_curve(partial(_effort_table, name, targets, options), options, data)
-    warn_of_singletons(table)
-    return table
+    result = for_each_curve(partial(_effort_table, name, targets, options), options, data)
+    warn_of(singleton_summary(result))
+    return result.table
 
 
 def default_unit(data: Any) -> EffortUnit:
-    return "units" if isinstance(data, Units | SurveyInUnits) else "multiples"
+    has_units = NamedSamples.of(data).has_units if holds_samples(data) else isinstance(data, Units)
+    return "units" if has_units else "multiples"
 
 
 def _effort_table(name: str, targets: Floats, options: ForecastOptions, curve: ForecastCurve) -> pd.DataFrame:
@@ -65,7 +67,7 @@ def _effort_table(name: str, targets: Floats, options: ForecastOptions, curve: F
     efforts = {column: values * options.effort_spent(curve.sample) for column, values in multiples.items()}
     if options.unit == "units":
         efforts = {column: np.maximum(np.ceil(values - 1e-4), 1) for column, values in efforts.items()}
-    notes = [" ".join(cautions_at(curve, multiple)) for multiple in multiples["effort"]]
+    notes = [in_words(cautions_at(curve, multiple)) for multiple in multiples["effort"]]
     return with_attributes(tidy({name: targets} | efforts | {"note": notes}), curve, options)
 
 

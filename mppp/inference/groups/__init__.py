@@ -1,9 +1,6 @@
-"""Whether groups of samples differ in diversity. docs/groups.md gives the method and its checks.
+"""The steps by which the samples of a study are compared. docs/groups.md gives the method and its checks.
 
-A `study_design` matches samples to their covariates. Each sample's diversity is measured at a common `footing`, and
-regressed on them in the `scatter_model`. `group_contrasts` reads the ratios between groups off its draws.
+The `selection` holds the samples that take part, under their filter, and the covariates that a `formula` names. Their
+`standardisation` is a common size or coverage, at which their `measures` are taken. Each measure is regressed on the
+formula's `terms` in the `scatter_model`, whose draws give the `contrasts`. `analysis.pipeline` runs these in order.
 """
-
-from mppp.inference.groups.group_contrasts import compare_groups
-
-__all__ = ["compare_groups"]

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mppp.data import Frequencies, InputError, Sample, Survey, UndeterminedError
+from mppp.data import Frequencies, InputError, Sample, UndeterminedError
+from mppp.data.named_samples import NamedSamples, holds_many
 from mppp.data.results.progress import progress
 from mppp.data.results.result_tables import tidy
 from mppp.engine.devices import chosen_devices, use_device
 from mppp.engine.execution import Execution
 from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample
-from mppp.inference.many_samples import NamedSamples, tabulate
+from mppp.inference.many_samples import tabulate
 from mppp.inference.mle.estimates import parameter_count_of
 from mppp.inference.mle.fitting import Fit, fit_family
 from mppp.inference.mle.many_comparisons import comparison_row, comparisons_of_chunk, ranked
@@ -39,9 +40,9 @@ def compare(
 
     The table has a row per family: its log-likelihood, AIC and Akaike weight, Pearson's test, and the richness that it
     implies. `families` defaults to the eight of Li and Li. The other arguments are those of `fit`.
-    A `Survey` gives rows for each of its samples.
+    A `Survey`, or a list or dictionary of samples, gives rows for each.
     """
-    if isinstance(data, Survey) and len(data) > 1:
+    if holds_many(data):
         any_complete_counts = Frequencies({1: 1})
         window = CountWindow.checked(any_complete_counts, min_count, max_count)
         chosen = _checked_families(families, window, any_complete_counts)

@@ -9,12 +9,12 @@ import numpy as np
 from mppp.data import MpppError, UndeterminedError
 from mppp.data.checks import Floats
 from mppp.data.conversion import has_complete_counts
+from mppp.data.named_samples import NamedSamples
 from mppp.data.results.result_tables import Columns, stack_tables
 from mppp.engine.batches import take_rows
 from mppp.inference import quantities
 from mppp.inference.likelihood.batch import Batch
 from mppp.inference.likelihood.count_window import CountWindow
-from mppp.inference.many_samples import NamedSamples
 from mppp.inference.mle.estimates import boundaries_reached, fitted_models, log_likelihoods, parameter_counts
 from mppp.inference.mle.goodness_of_fit import (
     GoodnessOfFit,

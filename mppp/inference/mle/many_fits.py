@@ -13,7 +13,9 @@ from mppp.classical.tallies import Tallies
 from mppp.data import Frequencies, MpppError, Survey
 from mppp.data.checks import Bools, Floats, Ints
 from mppp.data.conversion import has_complete_counts
+from mppp.data.named_samples import NamedSamples
 from mppp.data.results.result_tables import Columns, stack_tables
+from mppp.engine.checkpoint import Chunk
 from mppp.engine.execution import Execution
 from mppp.inference import quantities
 from mppp.inference.fingerprints import fingerprint
@@ -21,7 +23,7 @@ from mppp.inference.likelihood.batch import Batch
 from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample, units_of
 from mppp.inference.likelihood.poisson import Likelihood, require_informative
 from mppp.inference.likelihood.ragged_cells import sums_of_runs
-from mppp.inference.many_samples import Job, NamedSamples, tabulate
+from mppp.inference.many_samples import Job, tabulate
 from mppp.inference.mle.estimates import boundaries_reached, fitted_models, log_likelihoods, parameter_counts
 from mppp.inference.mle.search import maximise
 from mppp.models.families import FamilyName, as_family
@@ -74,9 +76,13 @@ def fit_many(
     window = CountWindow.checked(any_complete_counts, min_count, max_count)
     options = {"work": "fit", "family": chosen.name, "min_count": window.min_count, "max_count": window.max_count}
     work = partial(fit_chunk, chosen, window, window.for_family(chosen, any_complete_counts))
-    job = Job(options, _REVISION, partial(_fits_agree, work), partial(fingerprint, chosen))
+    job = Job(options, _REVISION, partial(_reused, work), partial(fingerprint, chosen))
     table = tabulate(work, NamedSamples.of(samples), Execution(device, executor, chunk), checkpoint, job)
     return table.set_index("sample")
+
+
+def _reused(work: Callable[[NamedSamples], Columns], stored: Chunk, samples: NamedSamples) -> Columns | None:
+    return stored.table if stored.revision == _REVISION or _fits_agree(work, stored.table, samples) else None
 
 
 def _fits_agree(work: Callable[[NamedSamples], Columns], stored: Columns, samples: NamedSamples) -> bool:

@@ -12,9 +12,9 @@ from pathlib import PurePosixPath
 from typing import IO, Any
 
 from mppp.data import InputError
+from mppp.data.phrases import listed
 from mppp.io import limits
 from mppp.io.containers.packages import declared_table
-from mppp.io.phrases import listed
 
 BLOCK_BYTES = 2**20
 ZIP_SIGNATURE = b"PK\x03\x04"

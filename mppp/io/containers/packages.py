@@ -13,11 +13,12 @@ _ARTIFACT_TYPES = {
     # The file in data/ that is wanted: the types that have it, and what those are called.
     "feature-table.biom": (("FeatureTable[Frequency]", "FeatureTable[PresenceAbsence]"), "a feature table of counts"),
     "tree.nwk": (("Phylogeny[Rooted]", "Phylogeny[Unrooted]"), "a tree"),
+    "taxonomy.tsv": (("FeatureData[Taxonomy]",), "a taxonomy"),
 }
 
 
 def declared_table(archive: zipfile.ZipFile, wanted: str | None) -> IO[bytes] | None:
-    """The table that the archive's own description names, or the tree if that is `wanted`. None with no description."""
+    """The table that the archive's own description names, or the member that is `wanted`. None with no description."""
     names = archive.namelist()
     metadata = next((name for name in names if re.fullmatch(r"[^/]+/metadata\.yaml", name)), None)
     if metadata and (declared := re.search(r"^type:\s*(.+?)\s*$", _description(archive, metadata), re.MULTILINE)):

@@ -9,12 +9,12 @@ from typing import IO, Any
 from xml.etree import ElementTree
 
 from mppp.data import InputError
+from mppp.data.phrases import listed, quoted
 from mppp.io.containers import sheet_xml
 from mppp.io.containers.compression import ZIP_SIGNATURE
 from mppp.io.containers.files import read_whole
 from mppp.io.containers.rows import Row
 from mppp.io.notes import Notes
-from mppp.io.phrases import listed, quoted
 from mppp.io.text.cell_text import cell_text
 from mppp.io.text.numbers import is_number
 

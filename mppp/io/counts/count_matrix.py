@@ -7,9 +7,9 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.data.checks import whole_numbers
+from mppp.data.phrases import listed, quoted
 from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.phrases import listed, quoted
 from mppp.io.tables.column import Mask
 
 

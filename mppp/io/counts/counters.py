@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mppp.data.checks import whole_numbers
+from mppp.data.phrases import quoted
 from mppp.io.counts.count_matrix import CountMatrix, no_counts_error, sparse_counts
-from mppp.io.phrases import quoted
 from mppp.io.tables.column import Column
 from mppp.io.text.cell_text import cell_text
 from mppp.io.text.numbers import is_number

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mppp.data import Frequencies, Incidence, InputError, Sample, Survey, Units
+from mppp.data.phrases import counted, listed, quoted
 from mppp.io.counts.count_matrix import CountMatrix, name_or_number, no_counts_error, sparse_counts
 from mppp.io.counts.species_labels import merge_repeated_species
 from mppp.io.counts.taxonomic_ranks import lineages_at_one_rank
 from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.phrases import counted, listed, quoted
 from mppp.io.tables.column import first_true
 from mppp.io.text import headings
 from mppp.io.text.labels import is_lumped_taxon, looks_like_species

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
+from mppp.data.phrases import listed, quoted
 from mppp.io.counts.count_matrix import CountMatrix, sparse_counts
 from mppp.io.notes import Notes
-from mppp.io.phrases import listed, quoted
 from mppp.io.tables.column import Column
 from mppp.io.text.labels import clean_name
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.data.checks import Floats
+from mppp.data.phrases import counted, listed, quoted
 from mppp.io.counts.count_matrix import CountMatrix
 from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.phrases import counted, listed, quoted
 from mppp.io.tables.column import Column, Mask
 from mppp.io.text.labels import names_to_judge
 from mppp.io.text.rank_names import MAIN_RANKS, rank_name

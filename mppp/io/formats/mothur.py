@@ -5,11 +5,11 @@ from array import array
 from collections.abc import Iterable, Iterator
 
 from mppp.data import InputError
+from mppp.data.phrases import listed
 from mppp.io import limits
 from mppp.io.containers.rows import Row
 from mppp.io.counts.count_matrix import CountMatrix
 from mppp.io.formats.tool_formats import Restated, ToolFile, ToolFormat, species_table
-from mppp.io.phrases import listed
 
 
 def is_compressed_count_table(first_bytes: bytes) -> bool:

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from mppp.data import InputError
+from mppp.data.phrases import counted
 from mppp.io.containers.rows import Row
 from mppp.io.formats.tool_formats import Restated, ToolFile, ToolFormat, position
-from mppp.io.phrases import counted
 from mppp.io.text.headings import key
 
 

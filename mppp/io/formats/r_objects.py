@@ -7,10 +7,10 @@ from typing import IO, Any
 import numpy as np
 
 from mppp.data import InputError
+from mppp.data.phrases import listed
 from mppp.io.containers.files import read_whole
 from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.phrases import listed
 
 _ONE_OBJECT, _WORKSPACE = b"X\n\x00\x00\x00", (b"RDX2\n", b"RDX3\n")
 

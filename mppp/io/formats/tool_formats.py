@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from mppp.data import InputError
+from mppp.data.phrases import listed, quoted
 from mppp.io.containers.rows import Row, Rows
 from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.phrases import listed, quoted
 from mppp.io.text import headings
 
 _MAX_COLUMNS_SEARCHED = 50_000

@@ -3,6 +3,7 @@
 from typing import Any
 
 from mppp.data import Incidence, InputError, Survey
+from mppp.data.phrases import listed
 from mppp.io.counts.sample_building import Parsed
 from mppp.io.layouts.numeric.abundance_list import read_abundance_list
 from mppp.io.layouts.numeric.paired_columns import PAIRED_READERS, detect_paired_layout, read_paired_columns
@@ -15,7 +16,6 @@ from mppp.io.layouts.units.wide_units import read_wide_units
 from mppp.io.layouts.wide.marks import cells_mark_presence
 from mppp.io.layouts.wide.wide_table import read_wide
 from mppp.io.options import UNITS_ADVICE, ambiguous_layout
-from mppp.io.phrases import listed
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.tables.table import Table
 from mppp.io.text import headings

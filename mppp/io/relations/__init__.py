@@ -1,9 +1,9 @@
-"""Files that say more about species or samples: trees, distance matrices, and tables of traits or covariates.
+"""Files that say more about species or samples: trees, distances, traits, taxonomies and sample sheets.
 
-`relation_files` opens each kind. A table is loaded whole as `named_rows`, and becomes a `distance_matrix` or an
-`attribute_table`, whose numbers `measurements` parses.
+`relation_files` opens each kind. A table is loaded whole as `named_rows`, and becomes a `distance_matrix`, a
+`trait_table` or a `sample_sheet`.
 """
 
-from mppp.io.relations.relation_files import read_covariates, read_distances, read_tree
+from mppp.io.relations.relation_files import read_covariates, read_distances, read_taxonomy, read_tree
 
-__all__ = ["read_covariates", "read_distances", "read_tree"]
+__all__ = ["read_covariates", "read_distances", "read_taxonomy", "read_tree"]

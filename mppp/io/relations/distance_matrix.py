@@ -6,10 +6,9 @@ import numpy as np
 
 from mppp.data import Distances, InputError
 from mppp.data.checks import Floats
+from mppp.data.phrases import quoted
 from mppp.io.containers.rows import Rows
-from mppp.io.phrases import quoted
-from mppp.io.relations.measurements import parse_measurements
-from mppp.io.relations.named_rows import NamedRows
+from mppp.io.relations.named_rows import NamedRows, parse_measurements
 from mppp.io.text.labels import clean_name
 from mppp.io.text.numbers import is_number, is_text
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mppp.data import InputError
-from mppp.io.phrases import quoted
+from mppp.data.phrases import quoted
 from mppp.io.tables.column import Column, first_true
 from mppp.io.text.dates import NUMERIC_DATE, is_time_of_day, parse_datetime
 

@@ -5,9 +5,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from mppp.data import InputError
+from mppp.data.phrases import listed
 from mppp.io.containers.rows import Rows, is_comment
 from mppp.io.options import Options
-from mppp.io.phrases import listed
 from mppp.io.text import headings
 from mppp.io.text.labels import looks_like_species
 from mppp.io.text.numbers import can_be_name, is_number, is_text, parse_number

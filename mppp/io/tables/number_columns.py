@@ -4,9 +4,9 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.data.checks import Floats, Ints, whole_numbers
+from mppp.data.phrases import quoted
 from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.phrases import quoted
 from mppp.io.tables.column import Column, first_true
 from mppp.io.text.numbers import EMPTY, PRESENCE_MARKS, is_missing, parse_number
 

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
 from mppp.data import InputError
+from mppp.data.phrases import listed, quoted
 from mppp.io.options import NO_COLUMN, flag
-from mppp.io.phrases import listed, quoted
 from mppp.io.tables.table import Table
 from mppp.io.text import headings
 from mppp.io.text.labels import clean_name, is_total

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mppp.data.phrases import quoted
 from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.phrases import quoted
 from mppp.io.tables.column import Column
 from mppp.io.tables.number_columns import NumberParser
 

@@ -9,12 +9,12 @@ from operator import itemgetter
 import numpy as np
 
 from mppp.data import InputError
+from mppp.data.phrases import counted, quoted
 from mppp.io import limits
 from mppp.io.containers.long_row import LongRow
 from mppp.io.containers.rows import Row, Rows, is_blank, is_comment
 from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.phrases import counted, quoted
 from mppp.io.tables.column import Column, LevelCodes
 from mppp.io.tables.header import TableStart, find_start
 from mppp.io.tables.table import HEAD_CELLS, HEAD_ROWS, SparseCells, Table

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Sequence
 
-MAIN_RANKS = ("domain", "kingdom", "phylum", "class", "order", "family", "genus", "species")
-"""From the highest down."""
+from mppp.data.studies.taxonomy import MAIN_RANKS
 
 _SYNONYMS = {name[0]: name for name in MAIN_RANKS} | {"superkingdom": "domain", "division": "phylum"}
 _ANY_RANK = re.compile(

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import binom
 
 import mppp
-from mppp.classical.inputs.gathering import gather
+from mppp.classical.inputs.sample_set import gather
 from mppp.classical.resampling import new_samples
 from mppp.classical.resampling.assemblages import bootstrap_assemblage
 

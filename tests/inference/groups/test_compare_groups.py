@@ -7,31 +7,12 @@ import pandas as pd
 import pytest
 from numpyro.distributions import HalfNormal, Normal
 from numpyro.infer import MCMC, NUTS
-from scipy.stats import studentized_range
+from scipy.stats import f, studentized_range
 
 import mppp
-from mppp.classical.inputs.gathering import gather
-from mppp.inference.groups.footing import Footing
 from mppp.inference.groups.scatter_model import ScatterModel
 from tests.benchmarks import groups as benchmark
-
-
-def simulated(species, depths, seed=0):
-    """A sample of each depth, from an assemblage of so many species with lognormal abundances."""
-    rng, table = np.random.default_rng(seed), np.zeros((len(species), 900), int)
-    for row, (size, depth) in enumerate(zip(species, np.broadcast_to(depths, len(species)), strict=True)):
-        abundances = rng.lognormal(0, 1, int(size))
-        table[row, : int(size)] = rng.multinomial(depth, abundances / abundances.sum())
-    return mppp.Survey(table, [f"s{row}" for row in range(len(table))])
-
-
-def sheet(**columns):
-    table = pd.DataFrame(columns)
-    return table.set_axis([f"s{row}" for row in table.index])
-
-
-TWO = sheet(group=np.repeat(["a", "b"], 12))
-SURVEY = simulated(np.repeat([400, 280], 12), np.repeat([1000, 3000], 12))
+from tests.inference.groups.studies import SURVEY, TWO, quietly, sheet, simulated
 
 
 def test_a_loss_of_species_is_found_at_its_size_though_the_poorer_group_is_deeper():
@@ -44,16 +25,6 @@ def test_a_loss_of_species_is_found_at_its_size_though_the_poorer_group_is_deepe
     assert table.iloc[[1]].reset_index(drop=True)["ratio"][0] == pytest.approx(
         mppp.compare_groups(SURVEY, TWO, "group", q=1)["ratio"][0]
     )
-
-
-def test_the_standard_errors_are_those_of_repeated_sampling():
-    rng = np.random.default_rng(0)
-    abundances = rng.lognormal(0, 1.3, 300)
-    tallies = gather(mppp.Survey(rng.multinomial(3000, abundances / abundances.sum(), 300)), "A test").tallies
-    for footing in (Footing("coverage", 0.93, "", ""), Footing("size", 1500, "", "")):
-        errors = footing.standard_errors(tallies, np.arange(3.0), rng)
-        scatter = footing.log_hill(tallies, np.arange(3.0)).std(0)
-        np.testing.assert_allclose(np.sqrt((errors**2).mean(0)), scatter, rtol=0.15)
 
 
 @pytest.mark.slow
@@ -116,10 +87,75 @@ def test_shallow_empty_and_unmatched_samples_are_named_and_do_not_set_the_footin
     assert all(f'"{name}"' in " ".join(str(each.message) for each in caught) for name in (*reasons, "s26"))
 
 
-def test_denoised_samples_are_compared_by_size():
-    counts = SURVEY.table.toarray()
-    table = mppp.compare_groups(mppp.Survey(counts * (counts > 1), SURVEY.names), TWO, "group", q=2)
-    assert "size" in table.attrs["footing"] and "no singletons" in table["note"][0]
+def test_an_interaction_gives_contrasts_within_each_level_and_a_test_of_each_term():
+    """The poor diet halves richness on the second day only. The column's hyphen is no subtraction."""
+    diet, day = np.repeat(["good", "poor"], 12), np.tile([1, 7], 12)
+    survey = simulated(np.where((diet == "poor") & (day == 7), 200, 400), 4000)
+    table = mppp.compare_groups(survey, sheet(**{"diet-plan": diet, "day": day}), "diet-plan*C(day)", q=0)
+    assert table[["covariate", "group", "within"]].to_numpy().tolist() == [
+        *(["diet-plan", "poor", cell] for cell in ("", "day = 1", "day = 7")),
+        *(["day", "7", cell] for cell in ("", "diet-plan = good", "diet-plan = poor")),
+    ]
+    truth = np.tile([0.5**0.5, 1, 0.5], 2)
+    assert (table["lower"] < truth).all() and (truth < table["upper"]).all()
+    tests = pd.DataFrame(table.attrs["tests"])
+    assert tests["term"].tolist() == ["diet-plan", "day", "diet-plan:day"] and tests["p_value"].max() < 0.001
+    assert [each.get_text() for each in mppp.plots.contrasts(table).get_yticklabels()][2].endswith("day = 7")
+
+
+@pytest.mark.slow
+def test_the_overall_tests_are_those_of_an_analysis_of_variance():
+    """Ten levels have one scatter, and samples taken as they are have no error, so the F test is exact."""
+    rng, block, arm = np.random.default_rng(4), np.arange(80) % 10, np.arange(80) // 40
+    covariates, survey = sheet(block=block, arm=arm), simulated(rng.integers(150, 250, 80), 3000)
+    tests = mppp.compare_groups(survey, covariates, "C(block)*arm", q=0, footing="effort").attrs["tests"]
+    cells = np.log((survey.table > 0).sum(1)).reshape(2, 4, 10)
+    means, residual = cells.mean(1), cells.var(1, ddof=1).mean()
+    of_blocks, of_arms = means.mean(0) - means.mean(), means.mean(1) - means.mean()
+    of_both = means - means.mean() - of_blocks - of_arms[:, None]
+    squares = [(8 * of_blocks @ of_blocks, 9), (40 * of_arms @ of_arms, 1), (4 * (of_both**2).sum(), 9)]
+    ours = [each for each in tests if each["measure"] == "richness"]
+    assert [each["df"] for each in ours] == [9, 1, 9]
+    expected = [f.sf(total / df / residual, df, 60) for total, df in squares]
+    np.testing.assert_allclose([each["p_value"] for each in ours], expected, atol=0.02)
+
+
+def test_evenness_is_tested_when_asked_for_and_changes_no_other_row():
+    rng = np.random.default_rng(0)
+    survey = mppp.Survey(
+        [rng.multinomial(3000, rng.dirichlet(np.full(80, a))) for a in np.repeat([8, 1], 12)], SURVEY.names
+    )
+    plain, table = (mppp.compare_groups(survey, TWO, "group", q=1, size=2000, evenness=each) for each in (False, True))
+    richness, shannon = (mppp.classical.curve(survey, q, sizes=2000, bootstrap=0)["hill"].to_numpy() for q in (0, 1))
+    by_hand = np.log((shannon - 1) / (richness - 1)).reshape(2, 12).mean(1)
+    assert table["measure"].tolist() == ["Shannon diversity", "evenness"] and table["upper"][1] < 1
+    assert table["ratio"][1] == pytest.approx(np.exp(by_hand[1] - by_hand[0]), rel=0.01)
+    assert table["upper"][0] == pytest.approx(plain["upper"][0])
+
+
+AGES = np.linspace(20, 59, 24).round()
+
+
+@pytest.mark.parametrize(
+    ("covariates", "by", "code", "words"),
+    [
+        (sheet(age=[*AGES[:-1], 9999]), "age", "leverage", '"s23", whose age of "9999"'),
+        (sheet(age=[*AGES[:-2], -999, -999]), "age", "leverage", '"s22", "s23"'),
+        (sheet(age=AGES, born=2000 - AGES + np.arange(24) % 2), "age + born", "collinear", '"age", "born" nearly'),
+        (sheet(arm=["Control", "control"] * 12), "arm", "doubtful_levels", "differ only in case"),
+        (sheet(arm=["a", "not collected"] * 12), "arm", "doubtful_levels", "If it marks a missing value"),
+    ],
+)
+def test_covariates_that_mislead_get_a_caution(covariates, by, code, words):
+    table, cautions = quietly(SURVEY, covariates, by, q=0)
+    assert words in cautions[code] and ("extreme values" in table["note"][0]) == (code == "leverage")
+
+
+def test_an_ordinary_slope_gets_no_such_caution_and_a_logarithm_is_shown_on_the_columns_own_scale():
+    dose = np.tile([1.0, 10, 100, 1000], 6)
+    table = mppp.compare_groups(simulated(400 * dose**-0.1, 4000), sheet(dose=dose), "log(dose)", q=0).iloc[0]
+    assert "dose is a slope" in table["note"] and (table["group"], table["against"]) == ("100", "10")
+    assert table["lower"] < 10**-0.1 < table["upper"] < 1
 
 
 @pytest.mark.parametrize(
@@ -131,7 +167,18 @@ def test_denoised_samples_are_compared_by_size():
         (TWO, {"by": "group", "footing": "depth"}, '"coverage" or "size"'),
         (TWO.assign(tube=range(24)), {"by": "group", "random": "tube"}, "marks no repeated measures"),
         (TWO.assign(copy=TWO["group"]), {"by": ["group", "copy"]}, "repeat each other"),
-        (TWO.reset_index(), {"by": "group"}, "matched by name"),
+        (TWO.reset_index(drop=True), {"by": "group"}, "matched by name"),
+        (TWO, {"by": "group", "size": 500, "coverage": 0.9}, "Ask for one of those"),
+        (TWO, {"by": "group", "size": 500, "footing": "effort"}, "Ask for one of those"),
+        (TWO, {"by": "group", "coverage": 95}, "between 0 and 1"),
+        (TWO, {"by": "group", "size": 5000}, "No sample reaches 5,000 individuals. The most is 3,000"),
+        (TWO, {"by": "group", "size": 2000}, 'same in every sample.*falls short.*no sample with the group "a"'),
+        (TWO, {"by": "group", "min_count": 0}, "min_count must be a whole number"),
+        (TWO, {"by": "group*"}, "Cannot read the formula"),
+        (TWO, {"by": "group*colour"}, "no column 'colour'"),
+        (TWO, {"by": "group + print(group)"}, "A formula may also hold"),
+        (TWO, {"by": "log(group)"}, "needs numbers above 0"),
+        (TWO.assign(day=[*"xy" * 6, *"x" * 12]), {"by": "group*day"}, 'No sample has group "b" and day "y"'),
         (None, {"by": "group"}, "takes a DataFrame"),
     ],
 )

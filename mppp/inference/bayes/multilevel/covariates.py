@@ -1,6 +1,5 @@
 """From a table of covariates to the columns of a regression."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,29 +73,3 @@ def design_matrix(covariates: dict[str, Covariate], sample_count: int) -> Floats
     if np.linalg.matrix_rank(design) < design.shape[1]:
         raise InputError("The covariates repeat each other, so their effects cannot be told apart. Leave one out.")
     return design
-
-
-def rows_by_sample(table: Any, names: Sequence[str], have_names: bool) -> pd.DataFrame:
-    """A row per sample, in their order. Rows are found by name; only samples without names go by position."""
-    try:
-        table = pd.DataFrame(table).rename(columns=str)
-    except (TypeError, ValueError):
-        raise InputError("covariates takes a DataFrame with a row per sample, indexed by the samples' names.") from None
-    if not table.columns.is_unique:
-        raise InputError(
-            f"The covariates have two columns named {table.columns[table.columns.duplicated()][0]}. Keep one."
-        )
-    if isinstance(table.index, pd.RangeIndex) and not have_names:
-        if len(table) != len(names):
-            raise InputError(f"There are {len(names)} samples and {len(table)} rows of covariates. Give one for each.")
-        return table.set_axis(list(names))
-    table = table.rename(index=str)
-    if missing := [name for name in names if name not in table.index]:
-        raise InputError(
-            f'The covariates have no row for {len(missing):,} of the samples, such as "{missing[0]}". '
-            "Rows are matched by name, from the first column of a file or the index of a DataFrame."
-        )
-    table = table[table.index.isin(names)]
-    if not table.index.is_unique:
-        raise InputError(f'The covariates have two rows for "{table.index[table.index.duplicated()][0]}". Keep one.')
-    return table.loc[list(names)]

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mppp.data import Frequencies, InputError, MpppError, Sample, Survey
+from mppp.data import Frequencies, InputError, MpppError, Sample
 from mppp.data.checks import Floats, finite_numbers, random_generator
 from mppp.data.conversion import has_complete_counts
+from mppp.data.named_samples import NamedSamples
+from mppp.data.studies.sample_rows import column_of, rows_by_sample
 from mppp.engine.devices import chosen_devices, use_device
 from mppp.inference.bayes.convergence import check_chains
-from mppp.inference.bayes.multilevel.covariates import Covariate, design_matrix, rows_by_sample
+from mppp.inference.bayes.multilevel.covariates import Covariate, design_matrix
 from mppp.inference.bayes.multilevel.hierarchy import Hierarchy
 from mppp.inference.bayes.multilevel.pooling import HierarchicalDensity, PopulationParameters
 from mppp.inference.bayes.priors import Prior
@@ -19,7 +21,6 @@ from mppp.inference.bayes.sampling import SamplerOptions
 from mppp.inference.likelihood.condensing import condense
 from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample, units_of
 from mppp.inference.likelihood.poisson import Likelihood
-from mppp.inference.many_samples import NamedSamples
 from mppp.models.families import FamilyName, as_family
 
 _MAX_SAMPLE_STEPS = 500_000_000
@@ -64,9 +65,8 @@ def hierarchical(
     data, window = _checked_samples(given, min_count, max_count)
     most_units = max(units_of(sample) or 0 for sample in data)
     likelihoods = [condense(Likelihood.of(sample, window, most_units)).likelihood for sample in data]
-    have_names = isinstance(samples, Survey | Mapping) or any(sample.name for sample in data)
-    table = pd.DataFrame() if covariates is None else rows_by_sample(covariates, names, have_names)
-    predictors = {name: Covariate.of(table[name]) for name in table}
+    table = pd.DataFrame() if covariates is None else rows_by_sample(covariates, names)
+    predictors = {name: Covariate.of(column_of(table, name)) for name in table}
     design = design_matrix(predictors, len(names))
 
     log_efforts = np.log(_efforts(effort, data, names))
@@ -121,8 +121,8 @@ def _efforts(effort: Any, data: list[Any], names: Sequence[str]) -> Floats:
         return own
     if isinstance(effort, str) and effort == "individuals" and all(map(has_complete_counts, data)):
         return np.array([float(sample.individuals) for sample in data])
-    if isinstance(effort, pd.Series):
-        effort = rows_by_sample(effort, names, have_names=False).iloc[:, 0]
+    if isinstance(effort, pd.Series) and not isinstance(effort.index, pd.RangeIndex):
+        effort = rows_by_sample(effort, names).iloc[:, 0]
     if isinstance(effort, str) or np.size(effort) != len(data):
         raise InputError('effort must be "own", "individuals" (for complete counts), or one number for each sample.')
     values = finite_numbers(effort, lambda index: f'the effort of sample "{names[index]}"')

@@ -1,7 +1,7 @@
 """Which rows of a frequency table or an accumulation curve hold data."""
 
 from mppp.data import InputError
-from mppp.io.phrases import quoted
+from mppp.data.phrases import quoted
 from mppp.io.tables.column import Column, first_true
 from mppp.io.tables.table import Table
 from mppp.io.text.labels import clean_name, is_total

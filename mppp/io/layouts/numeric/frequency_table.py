@@ -6,9 +6,9 @@ import numpy as np
 
 from mppp.data import Frequencies, Incidence, InputError
 from mppp.data.checks import Ints
+from mppp.data.phrases import quoted
 from mppp.io.counts.sample_building import Parsed
 from mppp.io.layouts.numeric.data_rows import select_data_rows
-from mppp.io.phrases import quoted
 from mppp.io.tables.column import Column, Mask, first_true
 from mppp.io.tables.table import Table
 from mppp.io.text.numbers import OPEN_CLASS, is_missing

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mppp.data import InputError
-from mppp.io.phrases import quoted
+from mppp.data.phrases import quoted
 from mppp.io.tables.column import Column
 from mppp.io.tables.date_columns import example_time, parse_datetimes
 from mppp.io.tables.table import Table

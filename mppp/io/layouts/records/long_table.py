@@ -3,13 +3,13 @@
 import numpy as np
 
 from mppp.data import InputError, Sample, Survey
+from mppp.data.phrases import counted
 from mppp.io.counts.count_matrix import CountMatrix, sparse_counts
 from mppp.io.counts.sample_building import Parsed, build_data, interpret_counts
 from mppp.io.layouts.records.record_columns import find_sample_column
 from mppp.io.layouts.records.record_rows import Records, read_records
 from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.phrases import counted
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.text import headings
 

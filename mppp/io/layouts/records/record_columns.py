@@ -1,8 +1,8 @@
 """Which columns of a table of records to read."""
 
 from mppp.data import InputError
+from mppp.data.phrases import listed, quoted
 from mppp.io.options import UNITS_ADVICE
-from mppp.io.phrases import listed, quoted
 from mppp.io.tables.column import Column
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.text import headings

@@ -7,11 +7,11 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.data.checks import Ints
+from mppp.data.phrases import counted, listed, quoted
 from mppp.io.counts.species_labels import caution_about_case, merge_case_variants, species_labels
 from mppp.io.counts.taxonomic_ranks import caution_about_higher_ranks, rows_at_one_rank
 from mppp.io.layouts.records.record_columns import find_record_columns
 from mppp.io.notes import Notes
-from mppp.io.phrases import counted, listed, quoted
 from mppp.io.tables.column import Column, Mask, first_true
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.text import headings

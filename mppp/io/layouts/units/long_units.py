@@ -4,13 +4,13 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.data.checks import Floats, Ints
+from mppp.data.phrases import listed, quoted
 from mppp.io.counts.count_matrix import CountMatrix, sparse_counts
 from mppp.io.counts.sample_building import Parsed
 from mppp.io.layouts.records.record_rows import read_records
 from mppp.io.layouts.units.unit_columns import date_column, unit_name_columns
 from mppp.io.layouts.units.unit_order import Times, positions_without_dates
 from mppp.io.layouts.units.unit_rows import build_units
-from mppp.io.phrases import listed, quoted
 from mppp.io.tables.column import Column, first_true
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.text import headings

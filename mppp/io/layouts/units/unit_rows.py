@@ -4,13 +4,13 @@ import numpy as np
 
 from mppp.data import InputError, Survey, Units
 from mppp.data.checks import Floats, Ints
+from mppp.data.phrases import quoted
 from mppp.data.units import SurveyInUnits
 from mppp.io import limits
 from mppp.io.counts.count_matrix import CountMatrix, no_counts_error, sparse_counts
 from mppp.io.counts.sample_building import Parsed, units_from_matrix
 from mppp.io.layouts.units.unit_order import numbers_in_names
 from mppp.io.options import Options
-from mppp.io.phrases import quoted
 from mppp.io.tables.column import Column, first_true
 from mppp.io.tables.table import Table
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.data.checks import Floats
+from mppp.data.phrases import listed
 from mppp.io.counts.count_matrix import CountMatrix, sparse_counts
 from mppp.io.counts.sample_building import Parsed, with_clean_species
 from mppp.io.layouts.units.unit_columns import date_column, unit_name_columns
@@ -16,7 +17,6 @@ from mppp.io.layouts.wide.margins import rows_within_margins, without_margins
 from mppp.io.layouts.wide.wide_columns import find_count_columns
 from mppp.io.layouts.wide.wide_table import wide_matrix
 from mppp.io.options import flag
-from mppp.io.phrases import listed
 from mppp.io.tables.column import Column
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.tables.table import Table

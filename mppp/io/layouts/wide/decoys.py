@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from mppp.data import InputError
+from mppp.data.phrases import listed, quoted
 from mppp.io.counts.count_matrix import CountMatrix
 from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.phrases import listed, quoted
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.text import headings
 from mppp.io.text.labels import is_lumped_taxon, kind_of_names, looks_like_species, names_to_judge

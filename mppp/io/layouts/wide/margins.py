@@ -6,9 +6,9 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.data.checks import Place
+from mppp.data.phrases import listed, quoted
 from mppp.io.counts.count_matrix import CountMatrix
 from mppp.io.notes import Notes
-from mppp.io.phrases import listed, quoted
 from mppp.io.tables.column import Mask, first_true
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.text import headings

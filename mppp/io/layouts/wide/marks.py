@@ -3,7 +3,7 @@
 from collections import Counter
 
 from mppp.data import InputError
-from mppp.io.phrases import listed
+from mppp.data.phrases import listed
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.text import headings
 from mppp.io.text.numbers import EMPTY, PRESENCE_MARKS

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from mppp.data import InputError
+from mppp.data.phrases import listed
 from mppp.io.counts.count_matrix import CountMatrix
 from mppp.io.options import Axis
-from mppp.io.phrases import listed
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.text import headings
 from mppp.io.text.labels import kind_of_names

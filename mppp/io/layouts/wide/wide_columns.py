@@ -3,8 +3,8 @@
 from itertools import pairwise
 
 from mppp.data import InputError
+from mppp.data.phrases import listed
 from mppp.io.options import NO_COLUMN
-from mppp.io.phrases import listed
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.text import headings
 from mppp.io.text.numbers import is_number, parse_number

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mppp.data import InputError
+from mppp.data.phrases import listed, quoted
 from mppp.io.counts.count_matrix import CountMatrix, sparse_counts
 from mppp.io.counts.sample_building import Parsed, interpret_counts
 from mppp.io.counts.species_labels import species_labels
@@ -18,7 +19,6 @@ from mppp.io.layouts.wide.orientation import species_axis
 from mppp.io.layouts.wide.wide_columns import find_count_columns, find_label_column
 from mppp.io.notes import Notes
 from mppp.io.options import Options
-from mppp.io.phrases import listed, quoted
 from mppp.io.tables.column import Column, Mask
 from mppp.io.tables.roles import ColumnRoles
 from mppp.io.text import headings

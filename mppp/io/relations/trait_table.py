@@ -1,13 +1,11 @@
-"""A table of the traits of species, or of the covariates of samples."""
+"""A table of the traits of species."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mppp.data import InputError
-from mppp.io.containers.rows import Rows
-from mppp.io.relations.measurements import parse_measurements
-from mppp.io.relations.named_rows import NamedRows
+from mppp.io.relations.named_rows import NamedRows, parse_measurements
 from mppp.io.text.labels import clean_name
 from mppp.io.text.numbers import is_missing, is_number, is_text
 
@@ -15,39 +13,28 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def parse_attribute_table(table: NamedRows) -> "pd.DataFrame":
+def parse_trait_table(table: NamedRows) -> "pd.DataFrame":
     """The columns, indexed by the name in each row. Each holds numbers if it mostly does, and else categories."""
     import pandas as pd
 
-    header = _checked_header(table.rows)
-    body = table.rows[1:]
-    columns = np.array([row + [""] * (len(header) - len(row)) for _, row in body], dtype=object).T
+    header, line_numbers, columns = table.columns()
+    if len(header) < 2 or any(map(is_number, header)):
+        raise InputError(
+            f"line {table.rows[0][0]}: the first row must name the columns, after one for the rows' names."
+        )
     if _starts_with_row_numbers(header, columns):
         header, columns = header[1:], columns[1:]
     if len(header) < 2:
-        raise InputError("the table holds only row numbers and names. Add a column for each trait or covariate.")
-    line_numbers = np.array([number for number, _ in body])
+        raise InputError("the table holds only row numbers and names. Add a column for each trait.")
     attributes = []
-    declared = dict(zip(table.rows[0][1], table.declared_types, strict=False))
+    declared = dict(zip(table.rows[0][1], (table.directives or {}).get("types", []), strict=False))
     for heading, cells in zip(header[1:], columns[1:], strict=True):
-        is_numeric = declared.get(heading) != "categorical" and sum(map(is_number, cells)) > sum(map(is_text, cells))
+        is_numeric = declared.get(heading, "").lower() != "categorical" and sum(map(is_number, cells)) > sum(
+            map(is_text, cells)
+        )
         values = parse_measurements(cells, line_numbers, table.has_semicolons) if is_numeric else _categories(cells)
         attributes.append(pd.Series(values, name=heading))
     return pd.concat(attributes, axis=1).set_axis([clean_name(name) for name in columns[0]])
-
-
-def _checked_header(rows: Rows) -> list[str]:
-    """The headings, with an empty corner cell put in where R has left it out. They must cover every row."""
-    (header_line, header), *body = rows
-    width = max(len(row) for _, row in body)
-    if len(header) == width - 1 and 2 * sum(len(row) == width for _, row in body) > len(body):
-        header = ["", *header]
-    for number, row in body:
-        if len(row) > len(header):
-            raise InputError(f"line {number}: there are more cells than headings. Look for a stray separator.")
-    if len(header) < 2 or any(map(is_number, header)):
-        raise InputError(f"line {header_line}: the first row must name the columns, after one for the rows' names.")
-    return header
 
 
 def _starts_with_row_numbers(header: list[str], columns: np.ndarray) -> bool:

@@ -1,0 +1,67 @@
+"""The options that make a table of samples a `Study`, and then select, pool and collapse it, in that order."""
+
+from pathlib import Path
+from typing import Any
+
+from mppp.cli.output import print_message
+from mppp.data import InputError, Study, Survey
+from mppp.data.phrases import counted, listed
+from mppp.data.studies.sample_rows import as_label, column_of
+from mppp.data.studies.study import history_of
+from mppp.io.relations import read_covariates, read_taxonomy
+
+
+def load_study(
+    data: Any,
+    covariates: Path | None = None,
+    select: list[str] | None = None,
+    pool: list[str] | None = None,
+    taxonomy: Path | None = None,
+    rank: str | None = None,
+) -> Study:
+    """Reads the files, and prints how."""
+    if (select or pool) and covariates is None:
+        raise InputError("--select and --pool name columns of a sheet of covariates. Give that with --covariates.")
+    if taxonomy is not None and rank is None:
+        raise InputError("--taxonomy is for summing the counts to a rank. Name one, as with --rank genus.")
+    if covariates is not None and not (isinstance(data, Survey) and len(data) > 1):
+        raise InputError("--covariates is for a table of several samples. Give one, and leave out --sample.")
+    sheet, lineages = covariates and read_covariates(covariates), taxonomy and read_taxonomy(taxonomy)
+    study = Study(data, sheet, taxonomy=lineages)
+    if covariates is not None and (table := study.covariates) is not None:
+        kinds = {"numbers": table.select_dtypes("number"), "text": table.select_dtypes(exclude="number")}
+        columns = "".join(f"; {kind} in {listed(list(each), 12)}" for kind, each in kinds.items() if each.shape[1])
+        print_message(f"{covariates.name}: Read as the covariates of {counted(len(table), 'sample')}{columns}.")
+    if select:
+        study = study.select(_levels(study, select))
+    if pool:
+        study = study.pool(pool)
+    if rank is not None:
+        study = study.collapse(rank)
+    if history_of(study).steps:
+        print_message(f"That leaves {counted(len(study), 'sample')} and {len(study.labels):,} species or taxa.")
+    for caution in history_of(study).cautions:
+        print_message(f"  warning: {caution.text}")
+    return study
+
+
+def _levels(study: Study, conditions: list[str]) -> dict[str, list[str | None]]:
+    """The values that each column may have, from conditions such as site=gut,skin and type!=blank."""
+    sheet, levels = study.covariates, dict[str, list[str | None]]()
+    assert sheet is not None
+    for condition in conditions:
+        name, equals, text = condition.partition("=")
+        if not equals:
+            raise InputError(f"--select takes COLUMN=VALUE or COLUMN!=VALUE, not {condition!r}.")
+        is_negated, name = name.endswith("!"), name.removesuffix("!").strip()
+        values = column_of(sheet, name).reindex(study.names)
+        present: list[str | None] = list(dict.fromkeys(map(as_label, values.dropna().tolist())))
+        named: list[str | None] = (
+            [text.strip()] if text.strip() in present else [each.strip() for each in text.split(",")]
+        )
+        if is_negated:
+            study.select({name: named})  # Refuses a value that no sample has.
+            levels[name] = [each for each in levels.get(name, present + [None] * values.hasnans) if each not in named]
+        else:
+            levels[name] = [*levels.get(name, []), *named]
+    return levels

@@ -1,0 +1,196 @@
+"""Which samples take part in a comparison, with their counts under the filter and their covariates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mppp.classical.curves.rarefaction import Rarefaction
+from mppp.classical.inputs.sample_set import gather
+from mppp.classical.model_checks.lowest_counts import (
+    MAX_THRESHOLD,
+    Denoising,
+    excess_of_singletons,
+    find_denoising,
+    frequencies_by_sample,
+)
+from mppp.classical.tallies import Tallies
+from mppp.data import InputError, Study
+from mppp.data.checks import Bools, whole_number
+from mppp.data.named_samples import NamedSamples
+from mppp.data.phrases import listed, quoted
+from mppp.data.results.cautions import Caution, Code
+from mppp.data.studies.sample_rows import matched_rows
+from mppp.data.studies.study import History, history_of
+from mppp.inference.groups.formula import Formula, as_texts, is_category
+
+MAX_NAMES_SHOWN = 30
+
+
+class Reason(StrEnum):
+    """Why a sample is left out. One that lacks a covariate has "no value of" and its name."""
+
+    EMPTY = "empty"
+    NO_ROW = "no row of covariates"
+    FILTERED = "no species passes the filter"
+    TOO_SHALLOW = "too shallow"
+    NO_REPEATS = "no coverage"
+    FALLS_SHORT = "falls short"
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The samples that can be compared, in the order given.
+
+    Attributes:
+        rarefaction: their counts from `min_count` up.
+        denoising: the filter that was found in the table, if `min_count` was left to it.
+        formula: None if all the samples are one group.
+        fixed: the variables of every sample that has a row, whether or not it was left out.
+        left_out: every other sample, and why.
+    """
+
+    names: list[str]
+    rarefaction: Rarefaction
+    denoising: Denoising | None
+    formula: Formula | None
+    fixed: pd.DataFrame
+    random: pd.DataFrame
+    left_out: dict[str, str]
+    history: History
+    cautions: tuple[Caution, ...]
+
+    @classmethod
+    def of(cls, samples: Any, covariates: Any, by: Any, random: Any, min_count: int | None) -> "Selection":
+        NamedSamples.of(samples)  # Refuses the counts of one sample.
+        sample_set = gather(list(samples) if isinstance(samples, np.ndarray) else samples, "A comparison of samples")
+        if sample_set.names is None:
+            raise InputError("This takes several samples, such as a Survey or a dictionary of samples.")
+        all_names, tallies, history = list(sample_set.names), sample_set.tallies, history_of(samples)
+        names = [all_names[row] for row in sample_set.nonempty]
+        left_out: dict[str, str] = dict.fromkeys(pd.Index(all_names).difference(names, sort=False), Reason.EMPTY)
+
+        sheet, cautions = _sheet(samples, covariates, all_names, wanted=bool(as_texts(by) or as_texts(random)))
+        formula, fixed, repeated = None, pd.DataFrame(index=all_names), pd.DataFrame(index=all_names)
+        if sheet is not None:
+            formula = Formula.of(by, random, sheet)
+            left_out = dict.fromkeys(pd.Index(all_names).difference(sheet.index, sort=False), Reason.NO_ROW) | left_out
+            for name in formula.columns:
+                left_out = dict.fromkeys(sheet.index[sheet[name].isna()], f"no value of {name}") | left_out
+            fixed, repeated = formula.fixed_values(sheet), formula.random_levels(sheet)
+
+        groups = _groups(fixed, names)
+        denoising = find_denoising(tallies, groups.values()) if min_count is None else None
+        min_count = _checked_threshold(denoising.min_count if denoising else min_count, tallies.incidence)
+        if denoising:
+            cautions += (denoising_caution(denoising, "table"),)
+        elif min_count == 1:
+            cautions += _excess_singletons(tallies, groups)
+        passes = tallies.max(tallies.counts) >= min_count
+        left_out = {name: Reason.FILTERED for name, kept in zip(names, passes, strict=True) if not kept} | left_out
+        is_kept = np.array([name not in left_out for name in names])
+        rarefaction = Rarefaction(tallies.take(is_kept).from_count(min_count), min_count)
+        kept = [name for name in names if name not in left_out]
+        return cls(kept, rarefaction, denoising, formula, fixed, repeated, left_out, history, cautions)
+
+    @property
+    def tallies(self) -> Tallies:
+        return self.rarefaction.tallies
+
+    @property
+    def min_count(self) -> int:
+        return self.rarefaction.min_count
+
+    @property
+    def unit(self) -> str:
+        return "units" if self.tallies.incidence else "individuals"
+
+    @property
+    def groups(self) -> pd.Series | None:
+        """The first category that is compared, for every sample that has a value of it."""
+        return next((values.dropna().astype(str) for _, values in self.fixed.items() if is_category(values)), None)
+
+    def without(self, dropped: Bools, reason: Reason) -> "Selection":
+        names = np.array(self.names, object)
+        return replace(
+            self,
+            names=names[~dropped].tolist(),
+            rarefaction=replace(self.rarefaction, tallies=self.tallies.take(~dropped)),
+            left_out=self.left_out | dict.fromkeys(names[dropped], reason),
+        )
+
+    def left_out_caution(self, reason: str, detail: str = "", remark: str = "") -> list[Caution]:
+        """Names the samples that were left out for this reason, and any group that has no others."""
+        if not (names := [name for name, why in self.left_out.items() if why == reason]):
+            return []
+        text = f"Left out of the comparison ({reason}{detail}): {listed(names, MAX_NAMES_SHOWN)}."
+        for name, values in self.fixed.items():
+            if is_category(values) and (lost := set(values.filter(names).dropna()) - set(values[self.names])):
+                text += f" That leaves no sample with the {name} {listed(sorted(map(str, lost)))}."
+        return [Caution(Code.LEFT_OUT, f"{text} {remark}".strip())]
+
+
+def denoising_caution(denoising: Denoising, holder: str) -> Caution:
+    first_kept, min_count = denoising
+    lacking = "singletons" if first_kept == 2 else f"counts under {first_kept}"
+    partly = f", and too few counts under {min_count}" * (min_count > first_kept)
+    text = (
+        f"The {holder} has been denoised or filtered: it has next to no {lacking}{partly}. So only the species seen "
+        f"{min_count} times or more are counted, at every depth. Give min_count (--min-count) to choose the threshold, "
+        "or 1 to take the counts as they are."
+    )
+    return Caution(Code.DENOISED, text)
+
+
+def _sheet(
+    samples: Any, covariates: Any, names: Sequence[str], wanted: bool
+) -> tuple[pd.DataFrame | None, tuple[Caution, ...]]:
+    """A study's own covariates are used only if some are named, and others always."""
+    if covariates is not None:
+        return matched_rows(covariates, names)
+    if not wanted:
+        return None, ()
+    if not isinstance(samples, Study) or (sheet := samples.covariates) is None:
+        raise InputError(
+            "by and random name columns of the covariates. Give those too: covariates takes a DataFrame with a row per "
+            "sample."
+        )
+    return sheet, ()
+
+
+def _groups(fixed: pd.DataFrame, names: Sequence[str]) -> dict[str, Bools]:
+    """The samples at each level of each category."""
+    categories = {name: values.reindex(names) for name, values in fixed.items() if is_category(values)}
+    return {
+        f"{name} {quoted(str(level))}": values.isin([level]).to_numpy()
+        for name, values in categories.items()
+        for level in values.dropna().unique()[:100]
+    }
+
+
+def _checked_threshold(min_count: int | None, incidence: bool) -> int:
+    threshold = 1 if min_count is None else whole_number(min_count, "min_count", maximum=MAX_THRESHOLD)
+    if threshold > 1 and incidence:
+        raise InputError("min_count is for counts of individuals, and these are incidences. Leave it out.")
+    return threshold
+
+
+def _excess_singletons(tallies: Tallies, groups: dict[str, Bools]) -> tuple[Caution, ...]:
+    if tallies.incidence:
+        return ()
+    frequencies = frequencies_by_sample(tallies)
+    ratios = {
+        group: ratio for group, rows in groups.items() if (ratio := excess_of_singletons(frequencies[rows].sum(0)))
+    }
+    if not ratios:
+        return ()
+    group = max(ratios, key=ratios.__getitem__)
+    text = (
+        f"The samples with the {group} have {ratios[group]:.1f} times the singletons that their higher counts predict"
+        f"{f', and {len(ratios) - 1} other groups have too many as well' * (len(ratios) > 1)}. If those are errors, as "
+        "of sequencing, the ratios of richness measure errors too. Give min_count=2 (--min-count 2) to leave them out."
+    )
+    return (Caution(Code.EXCESS_SINGLETONS, text),)

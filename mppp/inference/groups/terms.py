@@ -1,0 +1,204 @@
+"""The columns of the regression, and whether these samples can tell their effects."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr
+
+from mppp.data import InputError, UndeterminedError
+from mppp.data.checks import Floats, Ints
+from mppp.data.phrases import listed, quoted
+from mppp.data.results.cautions import Caution, Code
+from mppp.inference.bayes.multilevel.covariates import Covariate
+from mppp.inference.groups.formula import Term
+from mppp.inference.groups.selection import Selection
+
+_MAX_LEVELS, _MAX_SCATTERS, _MAX_CROSSED_LEVELS = 50, 8, 200
+_FAR_OUT, _MAX_INFLATION = 5, 10
+_DEPTH_SIGNIFICANCE, _DEPTH_EFFECT = 0.01, 1.1
+_LIKE_MISSING = ("na", "n/a", "nan", "null", "missing", "not applicable", "not collected", "not provided", "unknown")
+
+
+@dataclass(frozen=True)
+class Terms:
+    """An interaction's columns are the products of its variables' centred columns.
+
+    So a main effect is an average over the other variables as they occur in the samples.
+
+    Attributes:
+        logged: the variables whose values are logarithms.
+        random: each random factor's level in each sample.
+    """
+
+    variables: dict[str, Covariate]
+    terms: list[Term]
+    logged: frozenset[str]
+    random: list[Ints]
+    samples: int
+
+    @classmethod
+    def of(cls, selection: Selection) -> "Terms":
+        """Without a formula there is only the intercept."""
+        names, formula = selection.names, selection.formula
+        if formula is None:
+            return cls({}, [], frozenset(), [], len(names))
+        if len(names) < 4:
+            raise UndeterminedError(f"A comparison needs 4 samples or more, and has {len(names)}.")
+        logged = frozenset(name for name, function in formula.functions.items() if function == "log")
+        values = {name: np.log(each) if name in logged else each for name, each in selection.fixed.loc[names].items()}
+        random = {name: pd.factorize(levels)[0] for name, levels in selection.random.loc[names].items()}
+        variables = {name: Covariate.of(each) for name, each in values.items()}
+        terms = cls(variables, formula.terms, logged, list(random.values()), len(names))
+        terms._check_fixed()
+        _check_random(random, len(names))
+        return terms
+
+    @cached_property
+    def matrix(self) -> Floats:
+        return self._rows({name: each.columns(each.values) for name, each in self.variables.items()}, self.samples)
+
+    @cached_property
+    def columns_of(self) -> dict[Term, slice]:
+        widths = [int(np.prod([len(self.variables[name].terms) for name in term])) for term in self.terms]
+        edges = np.cumsum([1, *widths]).tolist()
+        return {term: slice(edges[place], edges[place + 1]) for place, term in enumerate(self.terms)}
+
+    @property
+    def scatter_groups(self) -> Ints:
+        """The levels of the first category that has few, each of which has a scatter of its own."""
+        few = (each for each in self.variables.values() if 0 < len(each.levels) <= _MAX_SCATTERS)
+        return next((pd.factorize(each.values)[0] for each in few), np.zeros(self.samples, int))
+
+    def rows_at(self, name: str, others: Mapping[str, Any]) -> Floats:
+        """A row for each default level of one variable, with some others as given and the rest at their means."""
+        levels = self.variables[name].default_levels
+        columns = {each: np.zeros((len(levels), len(variable.terms))) for each, variable in self.variables.items()}
+        columns |= {each: self.variables[each].columns([value] * len(levels)) for each, value in others.items()}
+        return self._rows(columns | {name: self.variables[name].columns(levels)}, len(levels))
+
+    def label(self, name: str, value: Any) -> str:
+        return str(value) if self.variables[name].levels else f"{np.exp(value) if name in self.logged else value:.6g}"
+
+    def outliers(self, name: str) -> pd.Series:
+        """The values of a number that lie far beyond the rest, if they hold most of its variance."""
+        values = self.variables[name].values
+        if self.variables[name].levels:
+            return values[:0]
+        low, middle, high = values.quantile([0.25, 0.5, 0.75])
+        is_far = (values - middle).abs() > _FAR_OUT * (high - low)
+        squares = (values - middle) ** 2
+        return values[is_far] if high > low and squares[is_far].sum() > 2 * squares[~is_far].sum() else values[:0]
+
+    @property
+    def cautions(self) -> list[Caution]:
+        cautions = [caution for each in self.variables.values() for caution in _doubtful_levels(each)]
+        for name in self.variables:
+            if not (far := self.outliers(name)).empty:
+                values = listed([self.label(name, value) for value in far.unique()], 3)
+                text = (
+                    f"The slope of {name} is set by {listed(list(far.index))}, whose {name} of {values} is far from "
+                    "all the others, and says next to nothing of those. If that is a code for a missing value, leave "
+                    f"the cell empty. If it is real, compare by log({name})."
+                )
+                cautions.append(Caution(Code.LEVERAGE, text))
+        inflated = {name: times for name in self.variables if (times := self._inflation((name,))) > _MAX_INFLATION}
+        if inflated:
+            text = (
+                f"{listed(list(inflated))} nearly repeat{'s' * (len(inflated) == 1)} other covariates, which widens an "
+                f"interval up to {np.sqrt(max(inflated.values())):.0f} times. The samples cannot tell which of them "
+                "matters, so no clear difference does not mean no effect. Leave one out."
+            )
+            cautions.append(Caution(Code.COLLINEAR, text))
+        return cautions
+
+    def trend_with_depth(self, name: str, logs: Floats, sizes: Floats) -> list[Caution]:
+        """By least squares on the terms and the log of depth, within the levels of the largest random factor."""
+        depth, clusters = np.log(sizes), max(self.random, key=np.max, default=np.zeros(self.samples, int))
+        table = pd.DataFrame(np.column_stack([self.matrix, depth, logs]))
+        centred = (table - table.groupby(clusters).transform("mean")).to_numpy().round(12)
+        fitted, _, rank, _ = np.linalg.lstsq(centred[:, :-2], centred[:, -2:])
+        x, y = (centred[:, -2:] - centred[:, :-2] @ fitted).T
+        if (freedom := self.samples - clusters.max() - rank - 2) < 3 or x @ x < 1e-9:
+            return []
+        slope = x @ y / (x @ x)
+        t = abs(slope) / max(np.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x)), 1e-12)
+        span = np.ptp(np.quantile(depth, [0.1, 0.9]))
+        if 2 * stdtr(freedom, -t) > _DEPTH_SIGNIFICANCE or abs(slope) * span < np.log(_DEPTH_EFFECT):
+            return []
+        text = (
+            f"Even after rarefaction, {name} goes with depth: {'within groups, ' * bool(self.terms)}a sample twice as "
+            f"deep has {2**slope:.2f} times as much (p < {_DEPTH_SIGNIFICANCE:g}). Deep samples may differ in kind, as "
+            "crowded plots do. In sequencing, a filter or errors may reach higher counts, and a higher min_count "
+            "(--min-count) then helps. Beware of comparing groups that differ in depth."
+        )
+        return [Caution(Code.GOES_WITH_DEPTH, text)]
+
+    def _rows(self, columns: Mapping[str, Floats], count: int) -> Floats:
+        def crossed(left: Floats, right: Floats) -> Floats:
+            return (left[:, :, None] * right[:, None, :]).reshape(count, -1)
+
+        return np.column_stack(
+            [np.ones(count), *(reduce(crossed, map(columns.__getitem__, each)) for each in self.terms)]
+        )
+
+    def _inflation(self, term: Term) -> float:
+        """The generalised variance inflation of Fox and Monette (1992) among the main effects, for each column."""
+        main = self.matrix[:, 1 : 1 + sum(len(each.terms) for each in self.variables.values())]
+        own, correlations = np.zeros(main.shape[1] + 1, bool), np.atleast_2d(np.corrcoef(main.T))
+        own[self.columns_of[term]] = True
+        parts = (own[1:], ~own[1:], np.ones(main.shape[1], bool))
+        of_term, of_others, of_all = (np.linalg.slogdet(correlations[np.ix_(part, part)])[1] for part in parts)
+        return float(np.exp((of_term + of_others - of_all) / own.sum()))
+
+    def _check_fixed(self) -> None:
+        for name, each in self.variables.items():
+            if len(each.levels) > _MAX_LEVELS:
+                raise InputError(
+                    f"{name} has {len(each.levels)} levels, and {_MAX_LEVELS} can be compared. Make it random."
+                )
+        for term in self.terms:
+            categories = [self.variables[name] for name in term if self.variables[name].levels]
+            seen = set(zip(*(each.values for each in categories), strict=True))
+            for cell in product(*(each.levels for each in categories)) if len(categories) > 1 else ():
+                if cell not in seen:
+                    where = " and ".join(
+                        f"{each.name} {quoted(str(at))}" for each, at in zip(categories, cell, strict=True)
+                    )
+                    raise InputError(
+                        f"No sample has {where}, so their interaction cannot be estimated. Join the columns with + "
+                        "instead, select the levels that occur together, or make a nested column random."
+                    )
+        if self.samples < max(each.stop for each in self.columns_of.values()) + 2:
+            raise UndeterminedError("There are too few samples to measure their scatter. Leave out a covariate.")
+        for term, columns in self.columns_of.items():
+            if np.linalg.matrix_rank(self.matrix[:, : columns.stop]) < columns.stop:
+                raise InputError(
+                    f"The covariates repeat each other: the terms before {':'.join(term)} already tell all or part of "
+                    "it, so their effects cannot be told apart. Leave one out."
+                )
+
+
+def _check_random(random: Mapping[str, Ints], samples: int) -> None:
+    counts = {name: int(levels.max()) + 1 for name, levels in random.items()}
+    for name, count in counts.items():
+        if count in (1, samples):
+            problem = "is the same in every sample" if count == 1 else "is different in every sample"
+            raise InputError(f"{name} {problem}, so it marks no repeated measures. Leave it out.")
+    if sum(sorted(counts.values())[:-1]) > _MAX_CROSSED_LEVELS:
+        raise InputError(f"Random factors but the largest can have {_MAX_CROSSED_LEVELS} levels in all. Leave one out.")
+
+
+def _doubtful_levels(variable: Covariate) -> list[Caution]:
+    levels, texts = pd.Series(variable.levels, dtype=str), []
+    if alike := list(levels[levels.str.casefold().duplicated(keep=False)]):
+        texts.append(
+            f"{listed(alike)} differ only in case, and are compared as groups. If that is a slip, spell them alike."
+        )
+    if marks := list(levels[levels.str.casefold().isin(_LIKE_MISSING)]):
+        texts.append(f"{listed(marks)} is compared as a group. If it marks a missing value, leave those cells empty.")
+    return [Caution(Code.DOUBTFUL_LEVELS, f"In {variable.name}, {text}") for text in texts]

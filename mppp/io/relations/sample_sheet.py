@@ -1,0 +1,79 @@
+"""A sheet of the samples' covariates: plain, or QIIME 2 metadata.
+
+A fault in one column is kept for whoever uses that column, and never stops the reading.
+"""
+
+import re
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mppp.data import InputError
+from mppp.data.phrases import quoted
+from mppp.data.studies.sample_rows import NOT_NUMBERS, heading_merit
+from mppp.io.relations.named_rows import NamedRows, parse_measurements
+from mppp.io.text.labels import clean_name
+from mppp.io.text.numbers import is_missing, is_number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_INSDC_TERMS = re.compile(r"not applicable|missing(: .*)?|not collected|not provided|restricted access", re.IGNORECASE)
+_MISSING_CATEGORY = frozenset(["na", "n/a", "#n/a", "nan", "null", "<na>", "?", "."])
+_DASHES = frozenset("-–—")
+_MAX_LEVELS_AMONG_NUMBERS = 8
+
+
+def parse_sample_sheet(table: NamedRows) -> "pd.DataFrame":
+    """The columns, indexed by the one that most likely names the samples."""
+    import pandas as pd
+
+    header, line_numbers, columns = table.columns()
+    header = list(map(clean_name, header))
+    columns = np.vectorize(clean_name, otypes=[object])(columns)
+    is_distinct = [len(set(cells)) == len(cells) for cells in columns]
+    likely = [at for at, heading in enumerate(header) if heading_merit(heading)]
+    named = 0 if is_distinct[0] else next(iter(likely or np.flatnonzero(is_distinct).tolist()), 0)
+    values, faults = {}, dict[str, str]()
+    for position, (heading, cells) in enumerate(zip(header, columns, strict=True)):
+        if position != named and heading:
+            kind, scheme = (table.directive(name, position) for name in ("types", "missing"))
+            values[position], fault = _column(cells, line_numbers, table, kind, scheme)
+            faults |= {heading: fault} if fault else {}
+    sheet = pd.DataFrame(values, pd.Index(columns[named], name=header[named] or None))
+    sheet = sheet.set_axis([header[position] for position in values], axis=1)
+    sheet.attrs = {NOT_NUMBERS: faults} if faults else {}
+    return sheet
+
+
+def _column(cells: np.ndarray, lines: np.ndarray, table: NamedRows, kind: str, scheme: str) -> tuple[Any, str]:
+    """Numbers if every value is one, and otherwise text, with the fault if it was meant as numbers."""
+    distinct = set(cells)
+    missing = {""} | {
+        cell for cell in distinct if scheme not in ("blank", "no-missing") and _INSDC_TERMS.fullmatch(cell)
+    }
+    # "none" is a dose, and "ND" a diet, but among numbers the second is a value that was not determined.
+    among_numbers = missing | {cell for cell in distinct if is_missing(cell) and cell.casefold() != "none"}
+    numbers, texts = ({cell for cell in distinct - among_numbers if is_number(cell) == each} for each in (True, False))
+    fault = ""
+    if kind == "numeric" or (kind != "categorical" and numbers and not texts):
+        try:
+            kept = np.where(np.isin(cells, list(among_numbers)), "", cells)
+            values = parse_measurements(kept, lines, table.has_semicolons)
+            if kind == "numeric" or not _are_identifiers(kept, values):
+                return values, ""
+        except InputError as error:
+            fault = str(error)
+    elif kind != "categorical" and len(numbers) > max(_MAX_LEVELS_AMONG_NUMBERS, len(texts)):
+        first = int(np.isin(cells, list(texts)).argmax())
+        fault = f"line {lines[first]}: {quoted(cells[first])} is not a number. Correct it."
+    if not table.is_qiime:
+        missing |= {cell for cell in distinct if cell.casefold() in _MISSING_CATEGORY}
+        missing |= set() if "+" in distinct else _DASHES
+    return [None if cell in missing else cell for cell in cells], fault
+
+
+def _are_identifiers(cells: np.ndarray, values: np.ndarray) -> bool:
+    """Whether two cells differ and their numbers do not, as for the subjects 1.1 and 1.10. Only 7.0 passes for 7."""
+    spellings = {re.sub(r"[.,]0*$", "", cell) for cell in cells if cell}
+    return len(spellings) > np.unique(values[~np.isnan(values)]).size
