@@ -5,11 +5,9 @@ It is written for the lake survey that comes with the R package breakaway (toy_o
 
 import sys
 
-import pandas as pd
-
 import mppp
 
 if __name__ == "__main__":
-    survey, metadata = mppp.read(sys.argv[1]), pd.read_csv(sys.argv[2], index_col=0)
-    found = mppp.compare_groups(survey, metadata, by=["Period", "Site"])
+    study = mppp.Study(mppp.read(sys.argv[1]), mppp.read_covariates(sys.argv[2]))
+    found = mppp.compare_groups(study, by="Period + Site")
     print(found.attrs["footing"], found.drop(columns="note").round(3).to_string(index=False), sep="\n")

@@ -152,11 +152,12 @@ def _pair_in_words(rows: pd.DataFrame, terms: Terms, limitation: str) -> str:
         return f"{value} times the {row.measure} ({lower} to {upper})"
 
     name, group, against = rows.iloc[0][["covariate", "group", "against"]]
-    within = f" and {cell.replace(' = ', ' ')}" if (cell := rows.iloc[0].get("within")) else ""
     if terms.variables[name].levels:
-        start = f"Samples with {name} {group}{within}, against those with {against},"
+        start = f"samples with {name} {group}, against those with {against},"
     else:
-        start = f"On the slope of {name}, samples at {group}{within}, against those at {against},"
+        start = f"on the slope of {name}, samples at {group}, against those at {against},"
+    cell = rows.iloc[0].get("within")
+    start = f"Where {cell}, {start}" if cell else start[0].upper() + start[1:]
     end = f", but {limitation}" * bool(limitation)
     end += f", but that slope is set by extreme values of {name}" * (not terms.outliers(name).empty)
     clear, unclear = rows[rows["is_clear"].astype(bool)], rows[~rows["is_clear"].astype(bool)]

@@ -69,7 +69,10 @@ class Rarefaction:
         return self._draws_reaching(self.coverage, coverage)
 
     def _draws_reaching(self, curve: Callable[[Floats], Floats], target: float) -> Floats:
-        """By bisection to two whole numbers of draws, and interpolation between them."""
+        """By bisection to two whole numbers of draws, and interpolation between them.
+
+        Coverage can dip as a crowd of rare species nears the filter. Halving from the top finds a late crossing.
+        """
         low, high = np.full((len(self.tallies), 1), float(self.min_count)), self.tallies.size[:, None]
         while (high - low > 1).any():
             middle = np.floor((low + high) / 2)

@@ -92,8 +92,8 @@ def analyze(
         with executor_at(scheduler) as executor:
             survey = SurveyResults.of(source.data, None, options, bootstrap, Execution(device, executor), checkpoint)
         story = survey_story(source.name, survey, source.pooled)
-        _print_survey(source, survey, story, format)
         _write_report(source, report, story)
+        _print_survey(source, survey, story, format)
         return
 
     sample = source.one()

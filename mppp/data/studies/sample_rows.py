@@ -84,7 +84,10 @@ def rows_by_sample(covariates: Any, names: Sequence[str]) -> "pd.DataFrame":
     """The rows of samples that must all have one."""
     table = matched_rows(covariates, names).table
     if missing := [name for name in names if name not in table.index]:
-        raise InputError(f"The covariates have no row for {listed(missing, 3)}. Add one, or leave the sample out.")
+        raise InputError(
+            f"The covariates have no row for {len(missing):,} of the samples, such as {quoted(missing[0])}. Add "
+            "the rows, or leave those samples out."
+        )
     return table
 
 
