@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mppp.cli.common_options import Format
-from mppp.data.results.number_format import format_number
+from mppp.data.phrases import format_number
 from mppp.report.plain_text import index_as_columns, paragraph, printable, rows_of, table_as_csv, table_as_text
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mppp.data import Incidence, InputError, UndeterminedError, Units
-from mppp.data.results.number_format import format_number
+from mppp.data.phrases import format_number
 from mppp.design.plans import Costs, Plan, cost_in_words
 from mppp.inference.forecasting.forecast_curve import MAX_MULTIPLE, ForecastCurve
 from mppp.inference.forecasting.forecast_options import ForecastOptions

@@ -1,6 +1,6 @@
 """Files in, validated samples out.
 
-`reader` is the entry point, and `dispatch` sends a source along these steps:
+`reader` is the entry point, and sends a source along these steps:
 
 1. `containers` unpacks and decodes the bytes, and cuts them into rows of cells.
 2. `formats` knows the files of the field's tools, and makes each a plain table or, for step 5, a count matrix.

@@ -11,7 +11,7 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mppp.data.results.number_format import format_number
+from mppp.data.phrases import format_number
 from mppp.plots.style import FIGURE_SIZE
 from mppp.report import captioned_figures
 from mppp.report.plain_text import table_as_csv

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from rich.cells import cell_len
 
-from mppp.data.results.number_format import format_number
+from mppp.data.phrases import format_number
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ from typing import Any
 
 from mppp.analysis.one_sample import REJECTION_LEVEL, SampleResults
 from mppp.data import Accumulation, Appearances, Frequencies, Incidence, Sample, UndeterminedError
-from mppp.data.results.number_format import format_number
+from mppp.data.phrases import format_number
 from mppp.inference.diversity.diversity_estimates import UNCOUNTED_COMMON_SPECIES
 from mppp.inference.forecasting.cautions import ASSUMES_INDEPENDENCE
 from mppp.inference.forecasting.units_curve import is_ordered

@@ -9,8 +9,8 @@ import pandas as pd
 
 from mppp.analysis.pipeline import StudyRecord
 from mppp.analysis.whole_survey import STANDARDISED, SurveyResults
+from mppp.data.phrases import format_number
 from mppp.data.results.cautions import Code
-from mppp.data.results.number_format import format_number
 from mppp.inference.groups.contrasts import Comparison
 from mppp.inference.groups.terms import Terms
 from mppp.report import prose, survey_figures

@@ -12,7 +12,7 @@ from mppp.cli.output import print_json, print_paragraph, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
 from mppp.cli.source import Source
 from mppp.data import InputError, UndeterminedError
-from mppp.data.results.number_format import format_number
+from mppp.data.phrases import format_number
 
 if TYPE_CHECKING:
     from mppp.inference import Fit

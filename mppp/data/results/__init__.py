@@ -1,1 +1,1 @@
-"""How results leave: as `result_tables` with `cautions`, in one `number_format`, and with their `progress` shown."""
+"""How results leave: as `result_tables` with `cautions`, and with their `progress` shown."""

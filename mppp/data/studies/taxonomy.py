@@ -1,6 +1,7 @@
 """Each species' lineage, as a table with a column per rank."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -36,8 +37,8 @@ def checked_taxonomy(given: Any, labels: Sequence[str]) -> "pd.DataFrame":
     if not isinstance(given, pd.DataFrame | pd.Series | Mapping):
         raise InputError("taxonomy takes a DataFrame indexed by species. For a file, use mppp.read_taxonomy(path).")
     table = given if isinstance(given, pd.DataFrame) else pd.Series(given).to_frame("taxon")
-    table = table.rename(index=lambda name: canonical_name(str(name)), columns=str).select_dtypes(exclude="number")
     keys = list(map(canonical_name, labels))
+    table = _indexed_by_species(table.rename(columns=str), set(keys)).select_dtypes(exclude="number")
     if (table := table[table.index.isin(keys)]).empty:
         raise InputError(f"The taxonomy has a lineage for none of the species, such as {listed(labels, 3)}.")
     for name in table.index[table.index.duplicated()][:1]:
@@ -48,7 +49,10 @@ def checked_taxonomy(given: Any, labels: Sequence[str]) -> "pd.DataFrame":
     ]
     if lineages and not any(name.casefold() in MAIN_RANKS for name in table):
         table = _split_lineages(table[lineages[0]])
-    names = {cell: _taxon_name(cell) for cell in set(table.to_numpy().ravel())}
+    # A taxon is spelt as it first was, whatever its case.
+    spellings: dict[str, str] = {}
+    names = {cell: _taxon_name(cell) for cell in dict.fromkeys(table.to_numpy().ravel())}
+    names = {cell: spellings.setdefault(name.casefold(), name) for cell, name in names.items()}
     table = table.map(names.get).reindex(keys, fill_value="").set_axis(list(labels))
     is_main = [name.casefold() in MAIN_RANKS for name in table]
     if all(is_main):
@@ -84,6 +88,18 @@ def taxa_at(taxonomy: "pd.DataFrame", rank: str) -> tuple[Ints, list[str], np.nd
     return numbers, names, (above.iloc[:, -1] == "").to_numpy()
 
 
+def _indexed_by_species(table: "pd.DataFrame", keys: set[str]) -> "pd.DataFrame":
+    """By the index if that names any species, and otherwise by the column that names most."""
+
+    def named(values: Any) -> int:
+        return len(keys & {canonical_name(str(value)) for value in values})
+
+    if not named(table.index) and table.shape[1]:
+        best = max(table, key=lambda name: named(table[name]))
+        table = table.reset_index(drop=not table.index.name).set_index(best, drop=best.casefold() not in MAIN_RANKS)
+    return table.rename(index=lambda name: canonical_name(str(name)))
+
+
 def _split_lineages(lineages: "pd.Series") -> "pd.DataFrame":
     """Ranks go by their prefixes. Without those, six or seven levels run from the kingdom down, as in SILVA."""
     import pandas as pd
@@ -99,5 +115,5 @@ def _split_lineages(lineages: "pd.Series") -> "pd.DataFrame":
 
 def _taxon_name(cell: str) -> str:
     """Without a prefix such as g__, or mothur's confidence in brackets."""
-    match = _PREFIXED.fullmatch(" ".join(cell.split()))
+    match = _PREFIXED.fullmatch(" ".join(unicodedata.normalize("NFKC", cell).split()))
     return "" if match is None or _NO_NAME.fullmatch(match[2]) else match[2]

@@ -18,7 +18,6 @@ from mppp.data.results.result_tables import Columns, stack_tables
 from mppp.engine.checkpoint import Chunk
 from mppp.engine.execution import Execution
 from mppp.inference import quantities
-from mppp.inference.fingerprints import fingerprint
 from mppp.inference.likelihood.batch import Batch
 from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample, units_of
 from mppp.inference.likelihood.poisson import Likelihood, require_informative
@@ -26,12 +25,14 @@ from mppp.inference.likelihood.ragged_cells import sums_of_runs
 from mppp.inference.many_samples import Job, tabulate
 from mppp.inference.mle.estimates import boundaries_reached, fitted_models, log_likelihoods, parameter_counts
 from mppp.inference.mle.search import maximise
-from mppp.models.families import FamilyName, as_family
-from mppp.models.family import Family
+from mppp.models.families import BUILT_IN, FamilyName, as_family
+from mppp.models.family import Family, TypicalCounts
 from mppp.models.model import parameters_of
 
 _REVISION = 1
 _NOT_CONVERGED = "The fit did not converge. Try a simpler family or a count window."
+_COUNTS = np.array([1.0, 2.0, 3.0, 8.0])
+_MULTIPLES = (0.01, 1.0, 100.0)
 
 
 class _CountTable(NamedTuple):
@@ -194,3 +195,22 @@ def _fit_batch(
         "at_boundary": [", ".join(each) for each in boundaries_reached(batch, models, optima.x)],
         "note": np.where(optima.converged, "", _NOT_CONVERGED).tolist(),
     }
+
+
+def fingerprint(family: Family) -> dict[str, float]:
+    """The parameters and some expected frequencies near each of the family's starts. Empty for a built-in family.
+
+    They tell one version of a user's family from another. Its source would not: that leaves out the constants and
+    functions that it uses, and changes with every comment.
+    """
+    if family.model_type in BUILT_IN:
+        return {}
+    starts = np.array(family.starts(TypicalCounts(np.array(0.7), np.array(20.0))), float)
+    # A typical value is often a round one, at which two formulas may happen to agree.
+    x = np.clip(starts + 0.1 * np.sqrt(2 + np.arange(starts.shape[1])), *family.box)
+    models = quantities.models_at(family, x, np.zeros(len(x)), 1.0)
+    columns = dict(parameters_of(models))
+    for multiple in _MULTIPLES:
+        frequencies = quantities.frequencies(models, _COUNTS, multiple).T
+        columns |= {f"E N{k:g}({multiple:g})": column for k, column in zip(_COUNTS, frequencies, strict=True)}
+    return {f"{name} at point {i}": float(value) for name in columns for i, value in enumerate(columns[name])}

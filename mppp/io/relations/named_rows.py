@@ -82,7 +82,8 @@ def _qiime_metadata(rows: Rows, separator: str) -> NamedRows | None:
 
     Every other row of it that starts with # is a comment, however many cells it has.
     """
-    directives = {row[0][4:].lower(): row for _, row in rows if row and row[0].lower().startswith("#q2:")}
+    directives = {cell[4:].lower(): row for _, row in rows for cell in row if cell[:4].lower() == "#q2:"}
+    rows = [(number, row) for number, row in rows if row not in directives.values()]
     starts = [(number, row[0]) for number, row in rows if any(row[1:])]
     marked = [heading.lower() for heading in _EXACT_QIIME_HEADINGS if heading.startswith("#")]
     heading = next((number for number, cell in starts if cell.lower() in marked), None)

@@ -55,7 +55,7 @@ def read_covariates(source: Any, *, encoding: str | None = None) -> "pd.DataFram
 
 
 def read_taxonomy(source: Any, *, encoding: str | None = None) -> "pd.DataFrame":
-    """A table with a row per species, its name first, and then its lineage or a column per rank.
+    """A table with a row per species, its name and its lineage or a column per rank.
 
     It may be delimited text, a workbook, an R data frame or matrix, or a QIIME 2 artifact.
     """
@@ -69,8 +69,9 @@ def read_taxonomy(source: Any, *, encoding: str | None = None) -> "pd.DataFrame"
         if ";" in table.rows[0][1][-1]:
             # The taxonomies of mothur and QIIME 1 have no header.
             table = table._replace(rows=[(0, ["species", "taxon"]), *((number, row[:2]) for number, row in table.rows)])
-        header, _, (names, *columns) = table.columns()
-        return pd.DataFrame(dict(zip(header[1:], columns, strict=True)), list(map(clean_name, names)))
+        header, _, columns = table.columns()
+        frame = pd.DataFrame(columns.T, columns=header).map(clean_name)
+        return frame.iloc[:, 1:].set_axis(pd.Index(frame.iloc[:, 0]))
 
 
 def _r_data_frame(file: IO[bytes]) -> "pd.DataFrame | None":

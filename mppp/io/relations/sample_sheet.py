@@ -13,7 +13,7 @@ from mppp.data.phrases import quoted
 from mppp.data.studies.sample_rows import NOT_NUMBERS, heading_merit
 from mppp.io.relations.named_rows import NamedRows, parse_measurements
 from mppp.io.text.labels import clean_name
-from mppp.io.text.numbers import is_missing, is_number
+from mppp.io.text.numbers import can_be_name, is_missing, is_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,13 +64,18 @@ def _column(cells: np.ndarray, lines: np.ndarray, table: NamedRows, kind: str, s
                 return values, ""
         except InputError as error:
             fault = str(error)
-    elif kind != "categorical" and len(numbers) > max(_MAX_LEVELS_AMONG_NUMBERS, len(texts)):
+    elif kind != "categorical" and _are_slips(texts, len(numbers)):
         first = int(np.isin(cells, list(texts)).argmax())
         fault = f"line {lines[first]}: {quoted(cells[first])} is not a number. Correct it."
     if not table.is_qiime:
         missing |= {cell for cell in distinct if cell.casefold() in _MISSING_CATEGORY}
         missing |= set() if "+" in distinct else _DASHES
     return [None if cell in missing else cell for cell in cells], fault
+
+
+def _are_slips(texts: set[str], numbers: int) -> bool:
+    """Whether the cells that are not numbers were meant as such: they are among many, or like "<0.5" and "#DIV/0!"."""
+    return numbers > len(texts) and (numbers > _MAX_LEVELS_AMONG_NUMBERS or not any(map(can_be_name, texts)))
 
 
 def _are_identifiers(cells: np.ndarray, values: np.ndarray) -> bool:

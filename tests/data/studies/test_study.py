@@ -78,9 +78,10 @@ def test_collapse_tells_taxa_of_one_name_apart_and_loses_no_count():
             f"{k}\t9\tB(100);P(100);C(99);O(99);{f}(98);{f}_unclassified(98);\n"
             for k, f in zip("wxy", "FFG", strict=True)
         ),
+        "Kingdom,otu,Family\nB,w,F\nb,x,F\nB,y,G",
         "w\tk__B; f__F\nx\tk__B; f__F\ny\tk__B; f__G",
     ],
-    ids=["QIIME 2", "DADA2", "mothur", "QIIME 1"],
+    ids=["QIIME 2", "DADA2", "mothur", "names in the middle", "QIIME 1"],
 )
 def test_taxonomy_files(text, tmp_path):
     (tmp_path / "taxa.txt").write_text(text)

@@ -94,6 +94,10 @@ def test_the_names_are_found_wherever_they_are_and_no_other_column_stops_that(te
     assert rows(tmp_path, text, names)["x"].to_dict() == dict(zip(names, ["low", "high", "low"], strict=True))
 
 
+def test_a_directive_moves_with_its_column(tmp_path):
+    assert rows(tmp_path, "x\tid\ncategorical\t#q2:types\n1\ta\n2\tb", ["a", "b"])["x"].tolist() == ["1", "2"]
+
+
 def test_a_first_column_that_names_no_sample_is_a_covariate(tmp_path):
     assert rows(tmp_path, "age,tube\n31,b\n45,a", ["a", "b"])["age"].tolist() == [45, 31]
 

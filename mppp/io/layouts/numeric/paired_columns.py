@@ -2,17 +2,30 @@
 
 from collections.abc import Sequence
 
-from mppp.data import Frequencies, InputError
+from mppp.data import Accumulation, Frequencies, InputError
 from mppp.io.counts.sample_building import Parsed
 from mppp.io.layouts.numeric.abundance_list import read_abundance_list
-from mppp.io.layouts.numeric.accumulation_curve import read_accumulation
+from mppp.io.layouts.numeric.data_rows import select_data_rows
 from mppp.io.layouts.numeric.frequency_table import read_frequencies
 from mppp.io.layouts.numeric.trends import is_cumulative, is_increasing, may_be_numbered_species, numbers_in
 from mppp.io.options import ambiguous_layout, chosen_sample
+from mppp.io.tables.column import Column, first_true
 from mppp.io.tables.roles import ColumnRoles
+from mppp.io.tables.table import Table
 from mppp.io.text import headings
 from mppp.io.text.labels import clean_name, is_total
-from mppp.io.text.numbers import OPEN_CLASS, is_text
+from mppp.io.text.numbers import OPEN_CLASS, is_missing, is_text
+
+
+def read_accumulation(table: Table, efforts: Column, totals: Column, name: str | None = None) -> Parsed:
+    """The curve on which `totals[i]` species had been seen by `efforts[i]`."""
+    efforts, totals = select_data_rows(table, efforts, totals)
+    if (index := first_true(totals.mask(is_missing))) is not None:
+        raise InputError(f"{totals.place(index)}: the number of species is missing. Fill it in or remove the row.")
+    effort_values = table.parser.reals(efforts, "an effort")
+    species = table.parser.counts(totals)
+    return Parsed("accumulation", Accumulation(effort_values, species, name=name, place=efforts.place))
+
 
 PAIRED_READERS = {"frequencies": read_frequencies, "accumulation": read_accumulation}
 """The layouts that pair a class or an effort with a number of species, and the function that reads each."""
