@@ -20,6 +20,7 @@ from mppp.inference.diversity.diversity_estimates import THIN_COVERAGE, hill_tab
 from mppp.inference.diversity.fitted_assemblage import FittedAssemblage
 from mppp.inference.forecasting.cautions import singleton_summary, with_singleton_codes
 from mppp.inference.groups.measures import EVENNESS
+from mppp.inference.groups.selection import FEW_SAMPLES
 from mppp.inference.many_samples import Job, JointFit, Tabulated, tabulate
 from mppp.inference.mle.many_comparisons import families_of_lowest_aic
 
@@ -53,7 +54,10 @@ class SurveyResults(NamedTuple):
         samples = NamedSamples.of(data)
         samples = samples._replace(names=distinct_names(data, samples))
         rows = _tabulate(samples, options, asked.min_count or 1, execution, checkpoint)
-        cautions = [*record.cautions, *singleton_summary(rows)]
+        without_singletons = len(rows.flagged.get(Code.NO_SINGLETONS, ()))
+        # A few samples lack them by chance, in a table that was not denoised.
+        by_chance = [Code.NO_SINGLETONS] * (without_singletons < FEW_SAMPLES * len(rows.table))
+        cautions = [*record.cautions, *(each for each in singleton_summary(rows) if each.code not in by_chance)]
         if "coverage" in rows.table and (thin := int((rows.table["coverage"] < THIN_COVERAGE).sum())):
             text = (
                 f"Coverage is under {THIN_COVERAGE:.0%} in {thin:,} of the samples. The estimates for the whole "
@@ -62,7 +66,7 @@ class SurveyResults(NamedTuple):
             cautions.append(Caution(Code.THIN_SAMPLE, text))
         cautions += [Caution(Code.OPTION_UNUSED, _NO_BOOTSTRAP)] * bool(bootstrap)
         table = _with_record(rows.table.drop(columns="min_count"), record)
-        return cls(record, options, table, tuple(cautions), len(rows.flagged.get(Code.NO_SINGLETONS, ())))
+        return cls(record, options, table, tuple(cautions), without_singletons)
 
     @property
     def contrasts(self) -> pd.DataFrame | None:

@@ -1,5 +1,6 @@
 """The options that make a table of samples a `Study`, and then select, pool and collapse it, in that order."""
 
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -45,23 +46,23 @@ def load_study(
     return study
 
 
-def _levels(study: Study, conditions: list[str]) -> dict[str, list[str | None]]:
+def _levels(study: Study, conditions: list[str]) -> dict[str, list[str]]:
     """The values that each column may have, from conditions such as site=gut,skin and type!=blank."""
-    sheet, levels = study.covariates, dict[str, list[str | None]]()
+    sheet = study.covariates
     assert sheet is not None
+    present: dict[str, list[str]] = {}
+    wanted, unwanted = defaultdict[str, list[str]](list), defaultdict[str, list[str]](list)
     for condition in conditions:
         name, equals, text = condition.partition("=")
         if not equals:
             raise InputError(f"--select takes COLUMN=VALUE or COLUMN!=VALUE, not {condition!r}.")
-        is_negated, name = name.endswith("!"), name.removesuffix("!").strip()
+        is_negated, name, text = name.endswith("!"), name.removesuffix("!").strip(), text.strip()
         values = column_of(sheet, name).reindex(study.names)
-        present: list[str | None] = list(dict.fromkeys(map(as_label, values.dropna().tolist())))
-        named: list[str | None] = (
-            [text.strip()] if text.strip() in present else [each.strip() for each in text.split(",")]
-        )
-        if is_negated:
-            study.select({name: named})  # Refuses a value that no sample has.
-            levels[name] = [each for each in levels.get(name, present + [None] * values.hasnans) if each not in named]
-        else:
-            levels[name] = [*levels.get(name, []), *named]
-    return levels
+        present[name] = [*dict.fromkeys(map(as_label, values.dropna().tolist())), *[""] * values.hasnans]
+        named = [text] if text in present[name] else [each.strip() for each in text.split(",")]
+        study.select({name: named})  # Refuses a value that no sample has.
+        (unwanted if is_negated else wanted)[name] += named
+    return {
+        name: [each for each in wanted[name] or levels if each not in unwanted[name]]
+        for name, levels in present.items()
+    }

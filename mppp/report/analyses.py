@@ -138,8 +138,8 @@ def analyze(
         warn_of(each for each in survey.cautions if each.code is Code.OPTION_UNUSED)
         tables = survey.samples, survey.contrasts, survey.evenness, survey.tests
         return SurveyAnalysis(survey_story("Survey", survey), execution.local_devices, *tables)
-    check_for_one_sample(covariates, options, executor, checkpoint)
     sample = as_sample(data)
+    check_for_one_sample(covariates, options, executor, checkpoint)
     with use_device(device):
         results = analyze_sample(sample, min_count, replicates, level, seed)
         story = sample_story(sample.name or "Sample", results, (), history_of(data))

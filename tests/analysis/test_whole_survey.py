@@ -66,6 +66,8 @@ def test_any_verb_can_select_and_pool(run, files):
     assert [(row["name"], row["individuals"]) for row in described["samples"]] == [("b", 13_500)]
     chosen = strict_json(run("richness", *files, "--select", "plot=1,2", "--select", "age!=2", "--format", "json"))
     assert {row["sample"] for row in chosen} == {"s3", "s4", "s5"}
+    both = strict_json(run("describe", *files, "--select", "plot!=0", "--select", "plot=1", "--format", "json"))
+    assert [row["name"] for row in both["samples"]] == ["s2", "s3"]
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ class Code(StrEnum):
     UNUSED_ROWS = auto()
     UNCLASSIFIED = auto()
     DENOISED = auto()
+    SUMMED_AFTER_FILTER = auto()
     LEFT_OUT = auto()
     # Of their common size or coverage.
     LOW_FOOTING = auto()

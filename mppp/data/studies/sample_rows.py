@@ -15,11 +15,12 @@ if TYPE_CHECKING:
 
 NOT_NUMBERS = "not_numbers"
 """The key in a sheet's `attrs` of the columns that were meant as numbers and kept as text, with the fault in each."""
+AS_NUMBERS = "as_numbers"
+"""The key of the columns that were kept as text since they spell one number in two ways, with each cell's number."""
 
 _TAKES = "covariates takes a DataFrame with a row per sample, and their names in its index or in a column."
 _SAMPLE_HEADING = re.compile(r"(#|x\W)?\W*samples?[\W_]*(id|name|no|number|code|label)?s?\W*", re.IGNORECASE)
 _NAME_HEADING = re.compile(r"(id|name)s?", re.IGNORECASE)
-_ROW_HEADING = re.compile(r"|x|\.\.\.1|unnamed: 0|row|index|no\.?|#", re.IGNORECASE)
 
 
 class MatchedRows(NamedTuple):
@@ -39,12 +40,24 @@ class _NameColumn(NamedTuple):
 
     @property
     def is_row_numbers(self) -> bool:
-        return bool(_ROW_HEADING.fullmatch(self.heading)) and all(map(str.isdecimal, self.labels))
+        """Whether it only counts the rows, as far as its heading and its labels show."""
+        if heading_merit(self.heading) or not all(map(str.isdecimal, self.labels)):
+            return False
+        return not self.heading or self.labels == [str(int(self.labels[0]) + row) for row in range(len(self.labels))]
 
     @property
-    def merit(self) -> tuple[int, int, bool]:
-        is_index = self.position is None and not self.is_row_numbers
-        return len(self.label_of_sample), heading_merit(self.heading), is_index
+    def has_repeats(self) -> bool:
+        labels = list(filter(None, self.labels))
+        return len(set(labels)) < len(labels)
+
+    def conflicts_with(self, other: "_NameColumn") -> bool:
+        """Whether the two would give some sample different rows."""
+        rows, other_rows = ({label: row for row, label in enumerate(each.labels)} for each in (self, other))
+        return any(
+            rows[label] != other_rows[other.label_of_sample[name]]
+            for name, label in self.label_of_sample.items()
+            if name in other.label_of_sample
+        )
 
 
 def matched_rows(covariates: Any, names: Sequence[str]) -> MatchedRows:
@@ -57,6 +70,7 @@ def matched_rows(covariates: Any, names: Sequence[str]) -> MatchedRows:
         table = pd.DataFrame(covariates).rename(columns=str)
     except (TypeError, ValueError):
         raise InputError(_TAKES) from None
+    table = table.where(~table.isin([""])) if table.isin([""]).any(axis=None) else table
     table.attrs = dict(getattr(covariates, "attrs", {}))
     is_unnamed = list(names) == [f"sample {index + 1}" for index in range(len(names))]
     if (column := _name_column(table, names, is_unnamed)) is None:
@@ -120,25 +134,28 @@ def _name_column(table: "pd.DataFrame", names: Sequence[str], is_unnamed: bool) 
     index = candidate(None, table.index.name, table.index.to_flat_index())
     if isinstance(table.index, pd.RangeIndex):
         # Rows counted from 0 would each fall on the neighbour of a sample counted from 1.
-        index = index if set(index.labels) == set(names) else index._replace(label_of_sample={})
+        index = index if "0" in names else index._replace(label_of_sample={})
     elif is_unnamed and sorted(index.labels) == sorted(str(row + 1) for row in range(len(names))):
         # R numbers the rows of a matrix that has no names, and those of its sheet alike.
         index = index._replace(label_of_sample={name: name.split()[1] for name in names})
-    if len(index.label_of_sample) == len(names) and not index.is_row_numbers and heading_merit(index.heading) != 1:
+    is_settled = not index.is_row_numbers and heading_merit(index.heading) != 1
+    if len(index.label_of_sample) == len(names) and is_settled:
         return index
     columns = [candidate(position, *item) for position, item in enumerate(table.items())]
     candidates = [each for each in columns if 2 * len(each.label_of_sample) > min(len(names), len(table))]
-    if index.label_of_sample and not (index.is_row_numbers and any(heading_merit(each.heading) for each in candidates)):
-        candidates.append(index)
+    candidates = [index] * bool(index.label_of_sample) + candidates
+    # A covariate may hold numbers like the samples' names, but seldom each of them once.
+    candidates = [each for each in candidates if not each.has_repeats or heading_merit(each.heading)] or candidates
     if not candidates:
         return None
-    best, *others = sorted(candidates, key=lambda each: each.merit, reverse=True)
-    for other in others:
-        if other.merit == best.merit and other.labels != best.labels:
-            both = " and ".join(quoted(each.heading) if each.heading else "the row numbers" for each in (best, other))
-            raise InputError(
-                f'Which column of the covariates names the samples? Both {both} could. Head the right one "sample".'
-            )
+    best = max(candidates, key=lambda each: len(each.label_of_sample))
+    rivals = [best, *(each for each in candidates if each is not best and each.conflicts_with(best))]
+    best, *others = sorted(rivals, key=lambda each: heading_merit(each.heading), reverse=True)
+    if others and heading_merit(others[0].heading) == heading_merit(best.heading):
+        both = " and ".join(quoted(each.heading) if each.heading else "the row numbers" for each in (best, others[0]))
+        raise InputError(
+            f'Which column of the covariates names the samples? Both {both} could. Head the right one "sample".'
+        )
     return best
 
 

@@ -47,6 +47,8 @@ class History(NamedTuple):
 
     steps: tuple[Selected | Pooled | Collapsed, ...] = ()
     cautions: tuple[Caution, ...] = ()
+    unsummed: Survey | None = None
+    """The counts before they were first pooled or collapsed, which show any filter that the sums hide."""
 
 
 class Study(Survey):
@@ -173,8 +175,7 @@ class Study(Survey):
             share = self.table.sum(axis=0)[is_unclassified].sum() / max(self.table.sum(), 1)
             text = (
                 f"{is_unclassified.sum():,} of the {taxa.size:,} species, with {100 * share:.2g}% of the individuals, "
-                f"have no {rank}. They count as {np.unique(taxa[is_unclassified]).size:,} taxa, by the lowest rank "
-                "that each was assigned."
+                f"have no {rank}. They are summed by the lowest rank that each was assigned."
             )
             cautions.append(Caution(Code.UNCLASSIFIED, text))
         step = Collapsed(taxa.size, len(names), rank)
@@ -206,9 +207,10 @@ class Study(Survey):
     def _after(
         self, step: Selected | Pooled | Collapsed, survey: Survey, *cautions: Caution, **changed: Any
     ) -> "Study":
-        study, (steps, earlier) = copy(self), self._history
+        study, (steps, earlier, unsummed) = copy(self), self._history
+        unsummed = unsummed or (None if isinstance(step, Selected) else self._survey)
         study._set_survey(survey)
-        study._set(**changed, _history=History((*steps, step), (*earlier, *cautions)))
+        study._set(**changed, _history=History((*steps, step), (*earlier, *cautions), unsummed))
         return study
 
     def _column(self, name: str) -> "pd.Series":
@@ -228,7 +230,12 @@ class Study(Survey):
     def _picked(self, which: Any) -> Bools:
         import pandas as pd
 
-        if isinstance(which, pd.Series) and which.dtype.kind == "b" and not isinstance(which.index, pd.RangeIndex):
+        if isinstance(which, pd.Series) and which.dtype.kind == "b":
+            if not set(which.index.map(str)) <= set(self.names):
+                raise InputError(
+                    "A Series selects by its index, and this one's is not of the samples' names. Take it from the "
+                    'study, as in study.covariates["age"] > 18.'
+                )
             which = which.index[which.fillna(False)].map(str)
         items = _as_list(which)
         if items and all(isinstance(item, bool | np.bool_) for item in items):

@@ -20,6 +20,7 @@ MAIN_RANKS = ("domain", "kingdom", "phylum", "class", "order", "family", "genus"
 
 _BY_INITIAL = {rank[0]: rank for rank in MAIN_RANKS}
 _LINEAGE_HEADINGS = ("taxon", "taxonomy", "lineage", "consensus lineage", "consensuslineage")
+_ROOT = re.compile(r"^((root|cellular organisms)(\(\d+\))?\s*;\s*)+", re.IGNORECASE)
 _PREFIXED = re.compile(r"(?:([a-z])__|D_\d+__)?(.*?)(?:\(\d+(?:\.\d+)?\))?")
 _NO_NAME = re.compile(
     r"|na|nan|none|unassigned|unknown|(unclassified|unidentified|uncultured)\b.*|unclassified_.*|.*[ _]unclassified",
@@ -104,13 +105,17 @@ def _split_lineages(lineages: "pd.Series") -> "pd.DataFrame":
     """Ranks go by their prefixes. Without those, six or seven levels run from the kingdom down, as in SILVA."""
     import pandas as pd
 
-    parts = [[part.strip() for part in re.split("[;|]", lineage.strip(" ;"))] for lineage in lineages]
+    parts = [[part.strip() for part in re.split("[;|]", _ROOT.sub("", lineage).strip(" ;"))] for lineage in lineages]
     by_prefix = [{_BY_INITIAL[p[0]]: p for p in row if p[1:3] == "__" and p[0] in _BY_INITIAL} for row in parts]
     if 2 * sum(map(bool, by_prefix)) > len(parts):
-        return pd.DataFrame(by_prefix, lineages.index).fillna("")
+        table = pd.DataFrame(by_prefix, lineages.index).fillna("")
+        if {"domain", "kingdom"} <= set(table) and not ((table["domain"] != "") & (table["kingdom"] != "")).any():
+            # Databases disagree on what to call the first rank.
+            table = table.assign(kingdom=table["domain"] + table["kingdom"]).drop(columns="domain")
+        return table
     depth = max(map(len, parts))
     ranks = MAIN_RANKS[1 : depth + 1] if depth in (6, 7) else [f"level {level + 1}" for level in range(depth)]
-    return pd.DataFrame(parts, lineages.index, list(ranks)).fillna("")
+    return pd.DataFrame([row + [""] * (depth - len(row)) for row in parts], lineages.index, list(ranks))
 
 
 def _taxon_name(cell: str) -> str:

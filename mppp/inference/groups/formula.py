@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mppp.data import InputError
-from mppp.data.studies.sample_rows import NOT_NUMBERS, as_label, column_of
+from mppp.data.studies.sample_rows import AS_NUMBERS, NOT_NUMBERS, as_label, column_of
 
 Term = tuple[str, ...]
 """A column, or the columns of an interaction."""
@@ -18,7 +18,7 @@ _FACTOR = re.compile(r"(?:(C|log)\()?_(\d+)\)?")
 
 
 class Formula(NamedTuple):
-    """`functions` says which columns are to be taken as categories, "C", or on the scale of their logarithm, "log"."""
+    """`functions` says how each column is taken: as categories, "C", on a log scale, "log", or as it is, ""."""
 
     terms: list[Term]
     random: list[Term]
@@ -65,9 +65,12 @@ class Formula(NamedTuple):
     def _values(self, sheet: pd.DataFrame, name: str) -> pd.Series:
         values, function = sheet[name], self.functions.get(name)
         if function == "C":
-            ascending = [as_label(each) for each in values.dropna().sort_values().unique().tolist()]
+            levels = values.dropna().sort_values(key=(lambda each: each.map(str)) if values.dtype == object else None)
+            ascending = list(dict.fromkeys(map(as_label, levels.tolist())))
             labels = values.astype(object).map(as_label, na_action="ignore")
             return labels.astype(pd.CategoricalDtype(ascending))
+        if is_category(values) and (numbers := sheet.attrs.get(AS_NUMBERS, {}).get(name)):
+            values = values.map(numbers).astype(float)
         if is_category(values) and (fault := sheet.attrs.get(NOT_NUMBERS, {}).get(name)):
             raise InputError(f"The covariate {name}, {fault} To compare its values as groups, write C({name}).")
         if function == "log" and (is_category(values) or (values <= 0).any()):
@@ -87,8 +90,12 @@ def as_texts(given: Any) -> list[str]:
 def _parsed(text: str, sheet: pd.DataFrame, functions: dict[str, str]) -> list[Term]:
     """Formulaic expands the operators. Nothing in the text is ever evaluated."""
     columns = list(sheet.columns)
-    if text in columns or not set(text) & set("*:+/(`"):
-        return [(str(column_of(sheet, text.strip() if text not in columns else text).name),)]
+    if text in columns or not set(text) & set("*:+/(`^"):
+        name = str(column_of(sheet, text if text in columns else text.strip()).name)
+        functions.setdefault(name, "")
+        return [(name,)]
+    if re.search(r"_\d+\s*(\^|\*\*)", _numbered(text, columns)):
+        raise InputError(f"In {text!r}, a power of a column would be the column itself. Add a column of its powers.")
     from formulaic import Formula as Parser
 
     def column(factor: str) -> str:
@@ -99,7 +106,8 @@ def _parsed(text: str, sheet: pd.DataFrame, functions: dict[str, str]) -> list[T
                 "A formula may also hold C(column) and log(column)."
             )
         name = str(column_of(sheet, columns[int(match[2])]).name)
-        functions.update({name: match[1]} if match[1] else {})
+        if functions.setdefault(name, match[1] or "") != (match[1] or ""):
+            raise InputError(f"The formula takes {name} in two ways. Write it alike wherever it occurs.")
         return name
 
     try:

@@ -26,7 +26,8 @@ from mppp.inference.bayes.sampling import SamplerOptions, nuts_chain, run_chains
 _ATTEMPTS = SamplerOptions(2, 500, 200, 0.9), SamplerOptions(4, 2000, 1000, 0.99)
 _MAX_R_HAT, _MAX_DIVERGENT = 1.03, 0.01
 _DRAWS = 40_000
-_LEAST_SE = 1e-4
+_LEAST_SE = 0.002
+"""Without it, a measure that is the same throughout each group would leave no variance at all."""
 
 
 class ScatterModel(NamedTuple):

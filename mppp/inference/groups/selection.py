@@ -19,7 +19,7 @@ from mppp.classical.model_checks.lowest_counts import (
 )
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError, Study
-from mppp.data.checks import Bools, whole_number
+from mppp.data.checks import Bools, Floats, whole_number
 from mppp.data.named_samples import NamedSamples
 from mppp.data.phrases import listed, quoted
 from mppp.data.results.cautions import Caution, Code
@@ -28,6 +28,13 @@ from mppp.data.studies.study import History, history_of
 from mppp.inference.groups.formula import Formula, as_texts, is_category
 
 MAX_NAMES_SHOWN = 30
+FEW_SAMPLES = 0.1
+_SHALLOW_SHARE, _BLANK_SHARE, _STEP_IN_DEPTH, _LEAST_SIZE = 0.1, 0.005, 4, 5
+_LEAST_GROUP = 3
+_SUMMED_AFTER_FILTER = (
+    "The counts were denoised before they were summed, so the sums have lost more than their own lowest counts. "
+    "Shallow samples can then look poorer than they are. Beware of comparing groups that differ in depth."
+)
 
 
 class Reason(StrEnum):
@@ -82,13 +89,17 @@ class Selection:
                 left_out = dict.fromkeys(sheet.index[sheet[name].isna()], f"no value of {name}") | left_out
             fixed, repeated = formula.fixed_values(sheet), formula.random_levels(sheet)
 
-        groups = _groups(fixed, names)
-        denoising = find_denoising(tallies, groups.values()) if min_count is None else None
+        # Blanks are no evidence of what was done to the table.
+        is_sound = ~too_shallow(tallies.size)
+        sound, groups = tallies.take(is_sound), _groups(fixed, np.array(names, object)[is_sound].tolist())
+        unsummed = history.unsummed and find_denoising(gather(history.unsummed, "A study").tallies)
+        denoising = (unsummed or find_denoising(sound, groups.values())) if min_count is None else None
         min_count = _checked_threshold(denoising.min_count if denoising else min_count, tallies.incidence)
         if denoising:
             cautions += (denoising_caution(denoising, "table"),)
         elif min_count == 1:
-            cautions += _excess_singletons(tallies, groups)
+            cautions += _excess_singletons(sound, groups)
+        cautions += (Caution(Code.SUMMED_AFTER_FILTER, _SUMMED_AFTER_FILTER),) * bool(unsummed)
         passes = tallies.max(tallies.counts) >= min_count
         left_out = {name: Reason.FILTERED for name, kept in zip(names, passes, strict=True) if not kept} | left_out
         is_kept = np.array([name not in left_out for name in names])
@@ -133,6 +144,20 @@ class Selection:
         return [Caution(Code.LEFT_OUT, f"{text} {remark}".strip())]
 
 
+def too_shallow(sizes: Floats) -> Bools:
+    """Blanks and failed samples, known by their depth alone, so that neither labels nor diversity decide.
+
+    They are those under a tenth of the lower quartile, and up to a tenth of the samples that lie a fourfold step below
+    the rest. A quarter of the samples that are all shallow are therefore kept, unless they are as shallow as blanks.
+    """
+    ascending = np.sort(sizes)
+    beyond_blanks = ascending[ascending >= _BLANK_SHARE * np.quantile(ascending, 0.75, method="higher")]
+    quartile = np.quantile(beyond_blanks, 0.25, method="higher")
+    few = ascending[: int(FEW_SAMPLES * sizes.size) + 1]
+    above_steps = few[1:][few[1:] >= _STEP_IN_DEPTH * few[:-1]]
+    return sizes < max(_SHALLOW_SHARE * quartile, min(_LEAST_SIZE, quartile), *above_steps)
+
+
 def denoising_caution(denoising: Denoising, holder: str) -> Caution:
     first_kept, min_count = denoising
     lacking = "singletons" if first_kept == 2 else f"counts under {first_kept}"
@@ -162,12 +187,13 @@ def _sheet(
 
 
 def _groups(fixed: pd.DataFrame, names: Sequence[str]) -> dict[str, Bools]:
-    """The samples at each level of each category."""
+    """The samples at each level of each category, where they are enough to judge a filter by."""
     categories = {name: values.reindex(names) for name, values in fixed.items() if is_category(values)}
     return {
         f"{name} {quoted(str(level))}": values.isin([level]).to_numpy()
         for name, values in categories.items()
-        for level in values.dropna().unique()[:100]
+        for level, count in values.value_counts()[:100].items()
+        if count >= _LEAST_GROUP
     }
 
 

@@ -9,13 +9,14 @@ from mppp.classical.curves.rarefaction import Rarefaction
 from mppp.data import InputError, UndeterminedError
 from mppp.data.checks import Bools, Floats, whole_number
 from mppp.data.results.cautions import Caution, Code
-from mppp.inference.groups.selection import Reason, Selection
+from mppp.inference.groups.selection import FEW_SAMPLES, Reason, Selection, too_shallow
 
 FootingKind = Literal["coverage", "size", "effort"]
 
-_SHALLOW_SHARE, _BLANK_SHARE, _STEP_IN_DEPTH, _FEW_SAMPLES, _LEAST_SIZE = 0.1, 0.005, 4, 0.1, 5
 _SPECIES_FOR_COVERAGE = 3
 _LOW_COVERAGE = {"coverage": 0.5, "size": 0.9, "effort": 0}
+_STEEP_CURVE = 0.5
+"""Where richness grows as this power of size, a halving shows as a ratio of 0.7."""
 
 
 class Footing(NamedTuple):
@@ -73,8 +74,10 @@ class Standardisation(NamedTuple):
         """A size that was asked for takes every sample that reaches it. Otherwise weak samples are left out first."""
         given, kind = (asked, asked.kind) if isinstance(asked, Footing) else (None, asked)
         kept, reason, cautions = selection, "", list[Caution]()
+        if kind == "effort" and kept.tallies.incidence and np.ptp(kept.tallies.size):
+            raise InputError("These samples have unequal numbers of units, and so of effort. Leave out footing.")
         if given is None or kind == "coverage":
-            kept = kept.without(_too_shallow(kept.tallies.size), Reason.TOO_SHALLOW)
+            kept = kept.without(too_shallow(kept.tallies.size), Reason.TOO_SHALLOW)
         if given is None and kind != "size":
             kept, kind, reason = _by_coverage_if_possible(kept, insist=kind == "coverage")
         footing = given or Footing.highest(kind or "size", kept)
@@ -104,18 +107,25 @@ class Standardisation(NamedTuple):
     def limitation(self) -> str:
         """What must be said with every ratio if the footing is low, and otherwise ""."""
         footing, coverage = self.footing, float(np.median(self.selection.rarefaction.coverage(self.draws)))
-        if coverage >= _LOW_COVERAGE[footing.kind]:
+        if coverage >= _LOW_COVERAGE[footing.kind] and not (footing.kind == "size" and self._steepness > _STEEP_CURVE):
             return ""
         amount = footing.amount(self.selection.unit)
         if footing.kind == "coverage":
             return f"at a coverage of only {amount}, where richness is little more than Simpson's diversity"
         return f"among only {amount}, where ratios shrink toward 1 and can turn on evenness alone"
 
+    @property
+    def _steepness(self) -> float:
+        """The slope of log richness on log size, in a typical sample. Under a filter, coverage does not show it."""
+        curves, draws = self.selection.rarefaction, self.draws * [0.8, 1]
+        rise, run = (np.diff(np.log(np.maximum(each, 1e-9))) for each in (curves.hill(draws, 0), curves.size(draws)))
+        return float(np.median(rise / np.maximum(run, 1e-9)))
+
     def _doubts(self) -> list[Caution]:
         selection, cautions = self.selection, []
         if limitation := self.limitation:
             text = f"The samples are compared {limitation}."
-            if self.footing.kind == "size" and not selection.tallies.incidence:
+            if self.footing.kind == "size" and not selection.tallies.incidence and selection.min_count == 1:
                 text += (
                     f" As they are, they hold up to {selection.tallies.size.max():,.0f}. If they are plots of equal "
                     'area, compare them so, with footing="effort" (--footing effort).'
@@ -145,24 +155,10 @@ def _reached(kind: str, rarefaction: Rarefaction) -> Floats:
     return rarefaction.own_coverage if kind == "coverage" else rarefaction.tallies.size
 
 
-def _too_shallow(sizes: Floats) -> Bools:
-    """Blanks and failed samples, known by their depth alone, so that neither labels nor diversity decide.
-
-    They are those under a tenth of the lower quartile, and up to a tenth of the samples that lie a fourfold step below
-    the rest. A quarter of the samples that are all shallow are therefore kept, unless they are as shallow as blanks.
-    """
-    ascending = np.sort(sizes)
-    beyond_blanks = ascending[ascending >= _BLANK_SHARE * np.quantile(ascending, 0.75, method="higher")]
-    quartile = np.quantile(beyond_blanks, 0.25, method="higher")
-    few = ascending[: int(_FEW_SAMPLES * sizes.size) + 1]
-    above_steps = few[1:][few[1:] >= _STEP_IN_DEPTH * few[:-1]]
-    return sizes < max(_SHALLOW_SHARE * quartile, min(_LEAST_SIZE, quartile), *above_steps)
-
-
 def _by_coverage_if_possible(selection: Selection, insist: bool) -> tuple[Selection, FootingKind, str]:
     """The samples, the kind of their footing, and the reason if it is a size."""
     no_repeats, lowest = _has_no_repeats(selection.rarefaction), selection.min_count
-    if no_repeats.mean() > _FEW_SAMPLES:
+    if no_repeats.mean() > FEW_SAMPLES:
         reason = f"{no_repeats.sum():,} samples have no count over {lowest}, and so no coverage."
         if insist:
             raise UndeterminedError(f'{reason} Compare them with footing="size" (--footing size).')

@@ -119,15 +119,17 @@ class Terms:
     def trend_with_depth(self, name: str, logs: Floats, sizes: Floats) -> list[Caution]:
         """By least squares on the terms and the log of depth, within the levels of the largest random factor."""
         depth, clusters = np.log(sizes), max(self.random, key=np.max, default=np.zeros(self.samples, int))
+        # Where depths are alike, the individuals that pass a filter vary with diversity and not with depth.
+        if (span := np.ptp(np.quantile(depth, [0.1, 0.9]))) < np.log(2):
+            return []
         table = pd.DataFrame(np.column_stack([self.matrix, depth, logs]))
         centred = (table - table.groupby(clusters).transform("mean")).to_numpy().round(12)
         fitted, _, rank, _ = np.linalg.lstsq(centred[:, :-2], centred[:, -2:])
         x, y = (centred[:, -2:] - centred[:, :-2] @ fitted).T
-        if (freedom := self.samples - clusters.max() - rank - 2) < 3 or x @ x < 1e-9:
+        if (freedom := self.samples - clusters.max() - rank - 2) < 3 or np.ptp(x) < np.log(1.5):
             return []
         slope = x @ y / (x @ x)
         t = abs(slope) / max(np.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x)), 1e-12)
-        span = np.ptp(np.quantile(depth, [0.1, 0.9]))
         if 2 * stdtr(freedom, -t) > _DEPTH_SIGNIFICANCE or abs(slope) * span < np.log(_DEPTH_EFFECT):
             return []
         text = (

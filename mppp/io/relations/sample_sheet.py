@@ -10,7 +10,7 @@ import numpy as np
 
 from mppp.data import InputError
 from mppp.data.phrases import quoted
-from mppp.data.studies.sample_rows import NOT_NUMBERS, heading_merit
+from mppp.data.studies.sample_rows import AS_NUMBERS, NOT_NUMBERS, heading_merit
 from mppp.io.relations.named_rows import NamedRows, parse_measurements
 from mppp.io.text.labels import clean_name
 from mppp.io.text.numbers import can_be_name, is_missing, is_number
@@ -32,22 +32,25 @@ def parse_sample_sheet(table: NamedRows) -> "pd.DataFrame":
     header = list(map(clean_name, header))
     columns = np.vectorize(clean_name, otypes=[object])(columns)
     is_distinct = [len(set(cells)) == len(cells) for cells in columns]
-    likely = [at for at, heading in enumerate(header) if heading_merit(heading)]
-    named = 0 if is_distinct[0] else next(iter(likely or np.flatnonzero(is_distinct).tolist()), 0)
-    values, faults = {}, dict[str, str]()
+    is_full = [is_distinct[at] and not any(map(is_missing, cells)) for at, cells in enumerate(columns)]
+    named = max(range(len(header)), key=lambda at: (is_full[at], heading_merit(header[at]))) if header[0] else 0
+    values, remarks = {}, dict[str, dict[str, Any]]()
     for position, (heading, cells) in enumerate(zip(header, columns, strict=True)):
         if position != named and heading:
             kind, scheme = (table.directive(name, position) for name in ("types", "missing"))
-            values[position], fault = _column(cells, line_numbers, table, kind, scheme)
-            faults |= {heading: fault} if fault else {}
+            values[position], found = _column(cells, line_numbers, table, kind, scheme)
+            for key, remark in found.items():
+                remarks.setdefault(key, {})[heading] = remark
     sheet = pd.DataFrame(values, pd.Index(columns[named], name=header[named] or None))
     sheet = sheet.set_axis([header[position] for position in values], axis=1)
-    sheet.attrs = {NOT_NUMBERS: faults} if faults else {}
+    sheet.attrs = remarks
     return sheet
 
 
-def _column(cells: np.ndarray, lines: np.ndarray, table: NamedRows, kind: str, scheme: str) -> tuple[Any, str]:
-    """Numbers if every value is one, and otherwise text, with the fault if it was meant as numbers."""
+def _column(
+    cells: np.ndarray, lines: np.ndarray, table: NamedRows, kind: str, scheme: str
+) -> tuple[Any, dict[str, Any]]:
+    """Numbers if every value is one, and otherwise text, with what a slope on it needs to know."""
     distinct = set(cells)
     missing = {""} | {
         cell for cell in distinct if scheme not in ("blank", "no-missing") and _INSDC_TERMS.fullmatch(cell)
@@ -55,22 +58,23 @@ def _column(cells: np.ndarray, lines: np.ndarray, table: NamedRows, kind: str, s
     # "none" is a dose, and "ND" a diet, but among numbers the second is a value that was not determined.
     among_numbers = missing | {cell for cell in distinct if is_missing(cell) and cell.casefold() != "none"}
     numbers, texts = ({cell for cell in distinct - among_numbers if is_number(cell) == each} for each in (True, False))
-    fault = ""
+    remarks: dict[str, Any] = {}
     if kind == "numeric" or (kind != "categorical" and numbers and not texts):
         try:
             kept = np.where(np.isin(cells, list(among_numbers)), "", cells)
             values = parse_measurements(kept, lines, table.has_semicolons)
             if kind == "numeric" or not _are_identifiers(kept, values):
-                return values, ""
+                return values, {}
+            remarks[AS_NUMBERS] = {cell: float(value) for cell, value in zip(kept, values, strict=True) if cell}
         except InputError as error:
-            fault = str(error)
+            remarks[NOT_NUMBERS] = str(error)
     elif kind != "categorical" and _are_slips(texts, len(numbers)):
         first = int(np.isin(cells, list(texts)).argmax())
-        fault = f"line {lines[first]}: {quoted(cells[first])} is not a number. Correct it."
+        remarks[NOT_NUMBERS] = f"line {lines[first]}: {quoted(cells[first])} is not a number. Correct it."
     if not table.is_qiime:
-        missing |= {cell for cell in distinct if cell.casefold() in _MISSING_CATEGORY}
-        missing |= set() if "+" in distinct else _DASHES
-    return [None if cell in missing else cell for cell in cells], fault
+        missing |= {cell for cell in distinct if cell.casefold() in _MISSING_CATEGORY and cell != "Na"}
+        missing |= set() if any(cell.startswith("+") for cell in distinct) else _DASHES
+    return [None if cell in missing else cell for cell in cells], remarks
 
 
 def _are_slips(texts: set[str], numbers: int) -> bool:

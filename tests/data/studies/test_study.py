@@ -78,10 +78,12 @@ def test_collapse_tells_taxa_of_one_name_apart_and_loses_no_count():
             f"{k}\t9\tB(100);P(100);C(99);O(99);{f}(98);{f}_unclassified(98);\n"
             for k, f in zip("wxy", "FFG", strict=True)
         ),
+        "w\tRoot;B;P;C;O;F;A\nx\tRoot;B;P;C;O;F;B\ny\tRoot;B;P;C;O;G",
+        "w\tk__B; f__F\nx\td__B; f__F\ny\td__B; f__G",
         "Kingdom,otu,Family\nB,w,F\nb,x,F\nB,y,G",
         "w\tk__B; f__F\nx\tk__B; f__F\ny\tk__B; f__G",
     ],
-    ids=["QIIME 2", "DADA2", "mothur", "names in the middle", "QIIME 1"],
+    ids=["QIIME 2", "DADA2", "mothur", "RDP", "two databases", "names in the middle", "QIIME 1"],
 )
 def test_taxonomy_files(text, tmp_path):
     (tmp_path / "taxa.txt").write_text(text)
@@ -112,6 +114,7 @@ def test_a_survey_in_units_keeps_its_units(tmp_path):
         (lambda: STUDY.select({"plot": "a", "soil": None}), "holds no sample"),
         (lambda: STUDY.select(["c1"]), 'no sample "c1"'),
         (lambda: STUDY.select([True]), "4 samples, and 1 values"),
+        (lambda: STUDY.select(SHEET.reset_index()["day"] > 1), "selects by its index"),
         (lambda: STUDY.pool("soil"), '"b1", "b2" cannot be pooled'),
         (lambda: STUDY.pool("site"), "no column 'site'"),
         (lambda: STUDY.collapse("order"), 'no rank "order"'),

@@ -177,6 +177,8 @@ def test_an_ordinary_slope_gets_no_such_caution_and_a_logarithm_is_shown_on_the_
         (TWO, {"by": "group*"}, "Cannot read the formula"),
         (TWO, {"by": "group*colour"}, "no column 'colour'"),
         (TWO, {"by": "group + print(group)"}, "A formula may also hold"),
+        (TWO.assign(x=range(1, 25)), {"by": "x + log(x)"}, "takes x in two ways"),
+        (TWO.assign(x=range(24)), {"by": "group + x^2"}, "a power of a column"),
         (TWO, {"by": "log(group)"}, "needs numbers above 0"),
         (TWO.assign(day=[*"xy" * 6, *"x" * 12]), {"by": "group*day"}, 'No sample has group "b" and day "y"'),
         (None, {"by": "group"}, "takes a DataFrame"),

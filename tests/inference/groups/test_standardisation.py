@@ -105,6 +105,28 @@ def test_incidences_are_compared_and_refuse_a_filter():
     assert table["lower"][0] < 0.5 < table["upper"][0] < 0.6
     with pytest.raises(mppp.InputError, match="these are incidences"):
         mppp.compare_groups(survey, TWO, "group", min_count=2)
+    with pytest.raises(mppp.InputError, match="unequal numbers of units"):
+        mppp.compare_groups(survey, TWO, "group", footing="effort")
+
+
+def test_measures_that_do_not_vary_within_groups_are_compared():
+    table = mppp.compare_groups(SURVEY, TWO, "group", q=0, footing="effort")
+    assert table["ratio"][1] == pytest.approx(3, rel=0.001)
+    table, _ = quietly(simulated(np.repeat([20, 10], 12), 20_000), TWO, "group", q=0)
+    assert table["ratio"][0] == pytest.approx(0.5, rel=0.001)
+
+
+def test_a_size_at_which_a_high_threshold_shrinks_ratios_is_flagged_and_equal_depths_have_no_trend():
+    halved = simulated(np.repeat([400, 200], 12), 2000)
+    table, cautions = quietly(halved, TWO, "group", q=0, min_count=12)
+    assert table["ratio"][0] > 0.6 and list(cautions) == ["low_footing"]
+    assert quietly(halved, TWO, "group", q=0, min_count=2)[1] == {}
+
+
+def test_a_filter_is_remembered_after_the_counts_are_summed():
+    counts, lineages = SURVEY.table.toarray(), {label: f"g__{at % 20}" for at, label in enumerate(SURVEY.labels)}
+    study = mppp.Study(mppp.Survey(counts * (counts > 1), SURVEY.names), TWO, taxonomy=lineages)
+    assert {"denoised", "summed_after_filter"} <= quietly(study.collapse("genus"), "group", q=0)[1].keys()
 
 
 def test_real_communities_denoised_at_two_depths_do_not_differ():
@@ -117,7 +139,7 @@ def test_real_communities_denoised_at_two_depths_do_not_differ():
 
 
 def test_a_blank_with_a_label_of_its_own_changes_nothing_in_the_lake():
-    study, blank = lake(), np.arange(448) < 20
+    study, blank = lake(), 20 * (np.arange(448) < 20)
     with_blank = mppp.Survey(np.vstack([study.table.toarray(), blank]), [*study.names, "blank"])
     covariates = pd.concat([study.covariates, pd.DataFrame({"Period": ["control"]}, ["blank"])])
     (before, _), (after, cautions) = quietly(study, "Period", q=0), quietly(with_blank, covariates, "Period", q=0)

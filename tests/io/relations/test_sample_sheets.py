@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import mppp
+from mppp.inference.groups.formula import Formula
 from tests import shared
 from tests.commands import strict_json
 
@@ -52,6 +53,7 @@ def test_studies_from_the_field(name, run, monkeypatch):
         ("ND HFD NA", ["ND", "HFD", None]),
         ("none 10 50", ["none", "10", "50"]),
         ("+ - +", ["+", "-", "+"]),
+        ("Na - +N", ["Na", "-", "+N"]),
         ("wet - missing", ["wet", None, None]),
         ("Rr RR rr", ["Rr", "RR", "rr"]),
     ],
@@ -100,12 +102,22 @@ def test_a_directive_moves_with_its_column(tmp_path):
 
 def test_a_first_column_that_names_no_sample_is_a_covariate(tmp_path):
     assert rows(tmp_path, "age,tube\n31,b\n45,a", ["a", "b"])["age"].tolist() == [45, 31]
+    assert plain(rows(tmp_path, "age,tube\n31,b\nNA,a", ["a", "b"])["age"]) == [None, 31]
+
+
+def test_numbers_spelt_in_two_ways_are_one_value_of_a_slope_and_two_subjects(tmp_path):
+    sheet = rows(tmp_path, "sample,x,subject\na,1.1,1.1\nb,1.10,1.10\nc,2,2", list("abc"))
+    formula = Formula.of("x", "subject", sheet)
+    assert formula.fixed_values(sheet)["x"].tolist() == [1.1, 1.1, 2]
+    assert formula.random_levels(sheet)["subject"].nunique() == 3
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         (",order,x\n1,3,low\n2,1,high\n3,2,low", "Which column of the covariates names the samples"),
+        (",plot,x\n1,3,low\n2,1,high\n3,9,low", "Which column of the covariates names the samples"),
+        ("order,plot,x\n1,3,low\n2,1,high\n3,2,low", 'Both "order" and "plot"'),
         ("sample,x\nS1,low\nS2,high", r'The samples are "1", "2", "3", and the rows are "S1", "S2"'),
         ("sample,x\n1,low\n1,high\n2,low", 'two rows for "1"'),
     ],
@@ -118,6 +130,8 @@ def test_doubtful_names_are_refused(text, message, tmp_path):
 def test_rows_counted_from_zero_are_not_matched_to_samples_counted_from_one():
     with pytest.raises(mppp.InputError, match="matched by name"):
         mppp.Study(mppp.Survey(np.ones((3, 2)), ["1", "2", "3"]), pd.DataFrame({"x": list("aab")}))
+    study = mppp.Study(mppp.Survey(np.ones((2, 2)), ["0", "1"]), pd.DataFrame({"x": ["a", "", "b"]}))
+    assert plain(study.covariates["x"]) == ["a", None]
 
 
 def test_a_slip_among_numbers_stops_only_a_run_that_takes_them_as_numbers(tmp_path):
