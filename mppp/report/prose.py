@@ -7,6 +7,7 @@ from typing import Any
 from mppp.analysis.one_sample import REJECTION_LEVEL, SampleResults
 from mppp.data import Accumulation, Appearances, Frequencies, Incidence, Sample, UndeterminedError
 from mppp.data.phrases import format_number
+from mppp.data.results.cautions import Code
 from mppp.inference.diversity.diversity_estimates import UNCOUNTED_COMMON_SPECIES
 from mppp.inference.forecasting.cautions import ASSUMES_INDEPENDENCE
 from mppp.inference.forecasting.units_curve import is_ordered
@@ -41,10 +42,12 @@ def completeness(results: SampleResults) -> list[str]:
         return []
     things = "incidences" if isinstance(results.sample, Incidence) else "individuals"
     min_count = results.options.min_count
-    predicted = f" That is predicted from the counts of {min_count} and above, and is rough." * (min_count > 1)
+    remark = f" That is predicted from the counts of {min_count} and above, and is rough." * (min_count > 1)
+    if any(caution.code is Code.NO_SINGLETONS for caution in results.cautions):
+        remark = " That holds only if no filter removed its singletons."
     return [
         f"The sample's coverage is {percentage(coverage)}: that share of the assemblage's {things} belong to species "
-        f"that it found.{predicted}"
+        f"that it found.{remark}"
     ]
 
 

@@ -47,8 +47,12 @@ class History(NamedTuple):
 
     steps: tuple[Selected | Pooled | Collapsed, ...] = ()
     cautions: tuple[Caution, ...] = ()
-    unsummed: Survey | None = None
-    """The counts before they were first pooled or collapsed, which show any filter that the sums hide."""
+    original: Survey | None = None
+    """The counts before the first step. They show a filter that a few samples, or sums, may not."""
+
+    @property
+    def is_summed(self) -> bool:
+        return not all(isinstance(step, Selected) for step in self.steps)
 
 
 class Study(Survey):
@@ -207,10 +211,9 @@ class Study(Survey):
     def _after(
         self, step: Selected | Pooled | Collapsed, survey: Survey, *cautions: Caution, **changed: Any
     ) -> "Study":
-        study, (steps, earlier, unsummed) = copy(self), self._history
-        unsummed = unsummed or (None if isinstance(step, Selected) else self._survey)
+        study, (steps, earlier, original) = copy(self), self._history
         study._set_survey(survey)
-        study._set(**changed, _history=History((*steps, step), (*earlier, *cautions), unsummed))
+        study._set(**changed, _history=History((*steps, step), (*earlier, *cautions), original or self._survey))
         return study
 
     def _column(self, name: str) -> "pd.Series":

@@ -20,7 +20,6 @@ from mppp.classical.model_checks.lowest_counts import (
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError, Study
 from mppp.data.checks import Bools, Floats, whole_number
-from mppp.data.named_samples import NamedSamples
 from mppp.data.phrases import listed, quoted
 from mppp.data.results.cautions import Caution, Code
 from mppp.data.studies.sample_rows import matched_rows
@@ -72,8 +71,10 @@ class Selection:
 
     @classmethod
     def of(cls, samples: Any, covariates: Any, by: Any, random: Any, min_count: int | None) -> "Selection":
-        NamedSamples.of(samples)  # Refuses the counts of one sample.
-        sample_set = gather(list(samples) if isinstance(samples, np.ndarray) else samples, "A comparison of samples")
+        if isinstance(samples, list | tuple | np.ndarray):
+            # Only several samples can be meant here, so a table's rows and a list's pairs are samples too.
+            samples = [np.array(each, object) if isinstance(each, list | tuple) else each for each in samples]
+        sample_set = gather(samples, "A comparison of samples")
         if sample_set.names is None:
             raise InputError("This takes several samples, such as a Survey or a dictionary of samples.")
         all_names, tallies, history = list(sample_set.names), sample_set.tallies, history_of(samples)
@@ -92,14 +93,14 @@ class Selection:
         # Blanks are no evidence of what was done to the table.
         is_sound = ~too_shallow(tallies.size)
         sound, groups = tallies.take(is_sound), _groups(fixed, np.array(names, object)[is_sound].tolist())
-        unsummed = history.unsummed and find_denoising(gather(history.unsummed, "A study").tallies)
-        denoising = (unsummed or find_denoising(sound, groups.values())) if min_count is None else None
+        inherited = _inherited_denoising(history, sound)
+        denoising = (inherited or find_denoising(sound, groups.values())) if min_count is None else None
         min_count = _checked_threshold(denoising.min_count if denoising else min_count, tallies.incidence)
         if denoising:
             cautions += (denoising_caution(denoising, "table"),)
         elif min_count == 1:
             cautions += _excess_singletons(sound, groups)
-        cautions += (Caution(Code.SUMMED_AFTER_FILTER, _SUMMED_AFTER_FILTER),) * bool(unsummed)
+        cautions += (Caution(Code.SUMMED_AFTER_FILTER, _SUMMED_AFTER_FILTER),) * bool(inherited and history.is_summed)
         passes = tallies.max(tallies.counts) >= min_count
         left_out = {name: Reason.FILTERED for name, kept in zip(names, passes, strict=True) if not kept} | left_out
         is_kept = np.array([name not in left_out for name in names])
@@ -156,6 +157,13 @@ def too_shallow(sizes: Floats) -> Bools:
     few = ascending[: int(FEW_SAMPLES * sizes.size) + 1]
     above_steps = few[1:][few[1:] >= _STEP_IN_DEPTH * few[:-1]]
     return sizes < max(_SHALLOW_SHARE * quartile, min(_LEAST_SIZE, quartile), *above_steps)
+
+
+def _inherited_denoising(history: History, tallies: Tallies) -> Denoising | None:
+    """The filter of the table that a study was made from, unless the study's own counts have singletons."""
+    if history.original is None or 4 * tallies.singletons.sum() > tallies.f(2).sum():
+        return None
+    return find_denoising(gather(history.original, "A study").tallies)
 
 
 def denoising_caution(denoising: Denoising, holder: str) -> Caution:

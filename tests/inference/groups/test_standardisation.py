@@ -129,6 +129,12 @@ def test_a_filter_is_remembered_after_the_counts_are_summed():
     assert {"denoised", "summed_after_filter"} <= quietly(study.collapse("genus"), "group", q=0)[1].keys()
 
 
+def test_a_few_samples_of_a_denoised_table_keep_its_filter():
+    tongues = real("moving_pictures").select({"body-site": "tongue"})
+    assert Selection.of(mppp.Survey(tongues.table), None, None, None, None).min_count == 1
+    assert Selection.of(tongues, None, None, None, None).min_count == 3
+
+
 def test_real_communities_denoised_at_two_depths_do_not_differ():
     rng, shares = np.random.default_rng(0), real("global_patterns").table.toarray()
     counts = np.vstack([rng.multinomial(depth, shares / shares.sum(1, keepdims=True)) for depth in (30_000, 3_000)])
