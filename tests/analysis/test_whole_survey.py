@@ -28,6 +28,7 @@ def files(tmp_path, monkeypatch):
     return "counts.csv", "--covariates", "sheet.csv"
 
 
+@pytest.mark.slow
 def test_min_count_reaches_the_contrasts_the_rows_the_forecast_and_the_methods():
     errors = pd.DataFrame(np.outer(SHEET["arm"] == "b", np.ones(150)), COUNTS.index)
     clean, noisy = (mppp.analyze(mppp.Study(each, SHEET), "arm", min_count=2) for each in (COUNTS, COUNTS.join(errors)))
@@ -87,6 +88,7 @@ def test_options_that_cannot_act_are_refused(run, files, options, message):
     assert result.status == 2 and message in result.err
 
 
+@pytest.mark.slow
 def test_a_slope_is_called_one_and_an_idle_option_says_so():
     with pytest.warns(mppp.MpppWarning, match="bootstrap does nothing"):
         analysis = mppp.analyze(SURVEY, SHEET.replace({"age": {11: 9999}}), "age", bootstrap=100)
@@ -94,10 +96,15 @@ def test_a_slope_is_called_one_and_an_idle_option_says_so():
     assert "set by extreme values of age" in sentence and "bootstrap" not in analysis.methods
 
 
+def test_a_dictionary_of_samples_is_forecast_as_a_survey_is():
+    survey = mppp.Survey(COUNTS[:3])
+    pd.testing.assert_frame_equal(mppp.forecast(dict(COUNTS[:3].iterrows())), mppp.forecast(survey))
+
+
+@pytest.mark.slow
 def test_a_dictionary_or_a_list_of_samples_goes_wherever_a_survey_does():
     survey = mppp.Survey(COUNTS[:3])
     for function in (
-        mppp.forecast,
         mppp.diversity,
         mppp.fit_many,
         mppp.classical.richness,
@@ -113,13 +120,13 @@ def test_a_dictionary_or_a_list_of_samples_goes_wherever_a_survey_does():
 @pytest.mark.slow
 def test_a_released_checkpoint_of_a_denoised_table_is_corrected_and_keeps_its_old_rows(tmp_path):
     """The release took every count as it was, as `min_count=1` does, and stored neither codes nor the threshold."""
-    denoised, folder = mppp.Survey(COUNTS[:4] * (COUNTS[:4] > 1)), tmp_path / "run"
+    denoised, folder = mppp.Survey(COUNTS * (COUNTS > 1)), tmp_path / "run"
     believed = mppp.analyze(denoised, min_count=1, checkpoint=folder)
     chunk = json.loads((folder / "chunk-0.json").read_text()) | {"revision": 2}
     del chunk["table"]["cautions"], chunk["table"]["min_count"]
     (folder / "chunk-0.json").write_text(json.dumps(chunk))
     resumed = mppp.analyze(denoised, min_count=1, checkpoint=shutil.copytree(folder, tmp_path / "copy"))
-    assert resumed.caveats == believed.caveats and "4 of 4 samples have no singletons" in " ".join(resumed.caveats)
+    assert resumed.caveats == believed.caveats and "12 of 12 samples have no singletons" in " ".join(resumed.caveats)
     with pytest.warns(mppp.MpppWarning, match="computed again"):
         corrected = mppp.analyze(denoised, checkpoint=folder)
     pd.testing.assert_frame_equal(corrected.samples, mppp.analyze(denoised).samples)

@@ -90,6 +90,7 @@ def test_the_effort_needed_is_still_in_multiples_for_the_released_kinds_of_sampl
         assert run(*command) == run(*command, "--unit", "multiples")
 
 
+@pytest.mark.slow
 def test_an_analysis_still_believes_every_count_of_a_sample_with_singletons(run):
     assert repr(interface.analysis()) == repr(mppp.analyze(interface.BIRD, min_count=1))
     assert run("analyze", "--example", "bird") == run("analyze", "--example", "bird", "--min-count", 1)

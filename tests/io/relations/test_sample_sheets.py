@@ -34,7 +34,7 @@ def test_sheets_from_the_field(name):
     ]
 
 
-@pytest.mark.slow_unless("row_numbers")
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, case in CASES.items() if "richness_ratios" in case] or ["absent"])
 def test_studies_from_the_field(name, run, monkeypatch):
     monkeypatch.chdir(shared.path("data/field_files"))
