@@ -43,7 +43,10 @@ def test_a_checkpoint_resumes_and_keeps_its_rows(run, tmp_path, release, name):
     stored = pd.DataFrame(stored_table(before[folder / "chunk-0.json"]))
     pd.testing.assert_frame_equal(resumed[stored.columns][: len(stored)], stored, check_exact=True)
     # The stored rows are also what this version computes, to the accuracy of an optimiser on another processor.
-    pd.testing.assert_frame_equal(resumed, afresh, rtol=1e-4)
+    # Its Hill numbers are of random draws, which change with the linear algebra library, so only new rows repeat them.
+    drawn = list(stored.filter(regex=r"^hill_\d")) if name == "analyze_run" else []
+    pd.testing.assert_frame_equal(resumed.drop(columns=drawn), afresh.drop(columns=drawn), rtol=1e-4)
+    pd.testing.assert_frame_equal(resumed[len(stored) :], afresh[len(stored) :], rtol=1e-4)
 
 
 def test_an_analysis_with_the_processes_hill_numbers_is_corrected_and_its_old_rows_are_kept(run, tmp_path):
