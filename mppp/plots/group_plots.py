@@ -43,7 +43,10 @@ def contrasts(table: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
         for name, a, b, cell in places
     ]
     ax.set_yticks(range(len(places)), labels, fontsize="small")
-    ax.set(ylim=(len(places) - 0.5, -0.5), xlabel="Ratio")
+    ax.set(
+        ylim=(len(places) - 0.5, -0.5),
+        xlabel="Ratio" if set(measures) & set(_NOT_HILL_NUMBERS) else "Ratio of diversity",
+    )
     log_axis(ax, "x")
     low, high = ax.get_xlim()
     if high < 6 * low:
