@@ -118,9 +118,8 @@ def _tabulate(
 
 def _reused(asked_count: int, min_count: int, stored: Chunk, samples: NamedSamples) -> Columns | None:
     """Before revision 2, diversity was the chosen family's. Before 3, `species` and `size` ignored the filter."""
-    if (stored.revision < 2 and "species" in stored.table) or stored.table.get("min_count", [asked_count])[
-        0
-    ] != min_count:
+    stored_count = stored.table["min_count"][0] if "min_count" in stored.table else asked_count
+    if (stored.revision < 2 and "species" in stored.table) or stored_count != min_count:
         return None
     return _counted_under_filter(with_singleton_codes(stored.table), samples, min_count)
 

@@ -18,6 +18,8 @@ Place = Callable[[int], str]
 
 LARGEST_COUNT = 10**15
 """Counts stay exact in double precision up to here."""
+MAX_THRESHOLD = 32
+"""Of the count from which species are believed, in a forecast or a comparison."""
 MAX_REPLICATES = 10_000_000
 """Of any bootstrap or simulation. It is far above real use, and stops a slip of the finger from filling the memory."""
 
@@ -28,6 +30,11 @@ def at_position(index: int) -> str:
 
 def at_row(index: int) -> str:
     return f"row {index + 1}"
+
+
+def as_list(values: Any) -> list[Any]:
+    """An argument that takes one value or several. A text is one."""
+    return list(values) if np.iterable(values) and not isinstance(values, str) else [values]
 
 
 def read_only(array: Any) -> Any:

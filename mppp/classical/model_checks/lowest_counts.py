@@ -10,9 +10,8 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 from mppp.classical.tallies import Tallies
-from mppp.data.checks import Bools, Floats
+from mppp.data.checks import MAX_THRESHOLD, Bools, Floats
 
-MAX_THRESHOLD = 32
 _CLASSES = 4 * (MAX_THRESHOLD + 1) + 1
 _GAP_SHARE, _GAP_SIGNIFICANCE, _SHARE_OF_SAMPLES = 0.25, 0.001, 0.1
 _MAX_PARTLY_LOST, _LOST_SHARE, _EXCESS = 10, 0.1, 1.5

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mppp.data.checks import Bools, Ints
+from mppp.data.checks import Bools, Ints, as_list
 from mppp.data.errors import EmptySampleError, InputError
 from mppp.data.frequencies import Frequencies, Incidence
 from mppp.data.named_samples import NamedSamples, distinct_names
@@ -121,7 +121,7 @@ class Study(Survey):
                 "skin"]}`. Or samples' names, or true and false for each sample, as `study.covariates["age"] > 18` is.
         """
         if isinstance(which, Mapping):
-            levels = {str(name): list(map(_level, _as_list(values))) for name, values in which.items()}
+            levels = {str(name): list(map(_level, as_list(values))) for name, values in which.items()}
             chosen = np.logical_and.reduce([self._having(*each) for each in levels.items()], initial=True)
         else:
             levels, chosen = {}, self._picked(which)
@@ -138,7 +138,7 @@ class Study(Survey):
         """
         import pandas as pd
 
-        columns = list(map(str, _as_list(by)))
+        columns = list(map(str, as_list(by)))
         if not columns:
             raise InputError("Name a column to pool by.")
         keys = pd.concat([self._column(name) for name in columns], axis=1)
@@ -240,7 +240,7 @@ class Study(Survey):
                     'study, as in study.covariates["age"] > 18.'
                 )
             which = which.index[which.fillna(False)].map(str)
-        items = _as_list(which)
+        items = as_list(which)
         if items and all(isinstance(item, bool | np.bool_) for item in items):
             if len(items) != len(self):
                 raise InputError(f"There are {len(self):,} samples, and {len(items):,} values to select them by.")
@@ -250,10 +250,6 @@ class Study(Survey):
 
 def history_of(samples: Any) -> History:
     return samples._history if isinstance(samples, Study) else History()
-
-
-def _as_list(values: Any) -> list[Any]:
-    return list(values) if np.iterable(values) and not isinstance(values, str) else [values]
 
 
 def _level(value: Any) -> str:
@@ -280,7 +276,7 @@ def _as_survey(data: Any) -> Survey:
     if hasattr(data, "columns") or getattr(data, "ndim", None) == 2:
         return Survey(data)
     given = NamedSamples.of(data)
-    names, items = distinct_names(data, given), list(data.values() if isinstance(data, Mapping) else _as_list(data))
+    names, items = distinct_names(data, given), list(data.values() if isinstance(data, Mapping) else as_list(data))
     if all(isinstance(item, list | tuple | np.ndarray) for item in items) and len(set(map(len, items))) == 1:
         return Survey(items, names)
     samples: dict[int, Any] = {

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 MAIN_RANKS = ("domain", "kingdom", "phylum", "class", "order", "family", "genus", "species")
 """From the highest down."""
 
-_BY_INITIAL = {rank[0]: rank for rank in MAIN_RANKS}
+RANK_BY_INITIAL = {rank[0]: rank for rank in MAIN_RANKS}
 _LINEAGE_HEADINGS = ("taxon", "taxonomy", "lineage", "consensus lineage", "consensuslineage")
 _ROOT = re.compile(r"^((root|cellular organisms)(\(\d+\))?\s*;\s*)+", re.IGNORECASE)
 _PREFIXED = re.compile(r"(?:([a-z])__|D_\d+__)?(.*?)(?:\(\d+(?:\.\d+)?\))?")
@@ -106,7 +106,7 @@ def _split_lineages(lineages: "pd.Series") -> "pd.DataFrame":
     import pandas as pd
 
     parts = [[part.strip() for part in re.split("[;|]", _ROOT.sub("", lineage).strip(" ;"))] for lineage in lineages]
-    by_prefix = [{_BY_INITIAL[p[0]]: p for p in row if p[1:3] == "__" and p[0] in _BY_INITIAL} for row in parts]
+    by_prefix = [{RANK_BY_INITIAL[p[0]]: p for p in row if p[1:3] == "__" and p[0] in RANK_BY_INITIAL} for row in parts]
     if 2 * sum(map(bool, by_prefix)) > len(parts):
         table = pd.DataFrame(by_prefix, lineages.index).fillna("")
         if {"domain", "kingdom"} <= set(table) and not ((table["domain"] != "") & (table["kingdom"] != "")).any():

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 
 from mppp.data import Appearances, Frequencies, Incidence, InputError, Sample, UndeterminedError, Units, as_sample
-from mppp.data.checks import confidence_level, random_generator, whole_number
+from mppp.data.checks import MAX_THRESHOLD, confidence_level, random_generator, whole_number
 from mppp.inference.forecasting.ensemble import Ensemble, NormalScores
 from mppp.inference.forecasting.forecast_curve import ForecastCurve
 from mppp.inference.forecasting.singletons import SingletonCheck
@@ -16,7 +16,6 @@ from mppp.inference.likelihood.count_window import ONE_UNIT
 
 EffortUnit = Literal["multiples", "individuals", "units", "own"]
 
-_MAX_THRESHOLD = 32
 _DEFAULT_SETTINGS = ForecastSettings()
 
 
@@ -37,8 +36,8 @@ class ForecastOptions(NamedTuple):
             raise InputError(f'unit must be "multiples", "individuals", "units" or "own", not {unit!r}.')
         min_count = whole_number(min_count, "min_count")
         at_least = min_count if at_least is None else whole_number(at_least, "at_least")
-        if max(min_count, at_least) > _MAX_THRESHOLD:
-            raise InputError(f"min_count and at_least can be {_MAX_THRESHOLD} at most here.")
+        if max(min_count, at_least) > MAX_THRESHOLD:
+            raise InputError(f"min_count and at_least can be {MAX_THRESHOLD} at most here.")
         return cls(unit, at_least, min_count, confidence_level(level), int(random_generator(seed).integers(2**63)))
 
     def curve(self, data: Any, settings: ForecastSettings = _DEFAULT_SETTINGS) -> ForecastCurve:

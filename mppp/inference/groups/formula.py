@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from mppp.data import InputError
+from mppp.data.checks import as_list
 from mppp.data.studies.sample_rows import AS_NUMBERS, NOT_NUMBERS, as_label, column_of
 
 Term = tuple[str, ...]
@@ -83,8 +83,7 @@ def is_category(values: pd.Series) -> bool:
 
 
 def as_texts(given: Any) -> list[str]:
-    many = np.iterable(given) and not isinstance(given, str)
-    return [] if given is None else list(map(str, given if many else [given]))
+    return [] if given is None else list(map(str, as_list(given)))
 
 
 def _parsed(text: str, sheet: pd.DataFrame, functions: dict[str, str]) -> list[Term]:
@@ -94,7 +93,8 @@ def _parsed(text: str, sheet: pd.DataFrame, functions: dict[str, str]) -> list[T
         name = str(column_of(sheet, text if text in columns else text.strip()).name)
         functions.setdefault(name, "")
         return [(name,)]
-    if re.search(r"_\d+\s*(\^|\*\*)", _numbered(text, columns)):
+    numbered = _numbered(text, columns)
+    if re.search(r"_\d+\s*(\^|\*\*)", numbered):
         raise InputError(f"In {text!r}, a power of a column would be the column itself. Add a column of its powers.")
     from formulaic import Formula as Parser
 
@@ -111,7 +111,7 @@ def _parsed(text: str, sheet: pd.DataFrame, functions: dict[str, str]) -> list[T
         return name
 
     try:
-        terms = [[factor.expr for factor in term.factors] for term in Parser(_numbered(text, columns))]
+        terms = [[factor.expr for factor in term.factors] for term in Parser(numbered)]
     except Exception:  # Each kind of slip raises an error of its own, and shows the numbered text.
         raise InputError(f'Cannot read the formula {text!r}. Write one such as "diet*day + sex".') from None
     return [tuple(dict.fromkeys(map(column, term))) for term in terms if term != ["1"]]

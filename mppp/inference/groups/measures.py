@@ -12,7 +12,7 @@ from mppp.classical.tallies import Tallies
 from mppp.data.checks import Floats
 from mppp.inference.groups.standardisation import Standardisation
 
-HILL_NAMES = {0: "richness", 1: "Shannon diversity", 2: "Simpson diversity"}
+_HILL_NAMES = {0: "richness", 1: "Shannon diversity", 2: "Simpson diversity"}
 EVENNESS, INDIVIDUALS = "evenness", "individuals"
 
 _RANDOM_GROUPS = 12
@@ -36,14 +36,13 @@ def measure(
     A plot as it is was counted and not estimated, so it has no error. Nor are errors found without `rng`.
     """
     names: list[tuple[str, float | None]] = [
-        (HILL_NAMES.get(each, f"Hill number of order {each:g}"), each) for each in q
+        (_HILL_NAMES.get(each, f"Hill number of order {each:g}"), each) for each in q
     ]
     names += [(EVENNESS, 1.0)] * evenness
     kind, tallies, logs, errors = standardisation.footing.kind, standardisation.selection.tallies, [], []
     for part, draws in _in_batches(standardisation):
         logs.append(_logs(part, draws, q, evenness))
-        is_estimated = rng is not None and kind != "effort"
-        errors.append(_jackknife(part, draws, kind, q, evenness, rng) if rng and is_estimated else 0 * logs[-1])
+        errors.append(_jackknife(part, draws, kind, q, evenness, rng) if rng and kind != "effort" else 0 * logs[-1])
     columns = zip(names, np.vstack(logs).T, np.vstack(errors).T, strict=True)
     measures = [Measure(*name, values, error) for name, values, error in columns]
     if kind == "effort" and not tallies.incidence:

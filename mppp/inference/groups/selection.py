@@ -11,7 +11,6 @@ import pandas as pd
 from mppp.classical.curves.rarefaction import Rarefaction
 from mppp.classical.inputs.sample_set import gather
 from mppp.classical.model_checks.lowest_counts import (
-    MAX_THRESHOLD,
     Denoising,
     excess_of_singletons,
     find_denoising,
@@ -19,14 +18,14 @@ from mppp.classical.model_checks.lowest_counts import (
 )
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError, Study
-from mppp.data.checks import Bools, Floats, whole_number
+from mppp.data.checks import MAX_THRESHOLD, Bools, Floats, whole_number
 from mppp.data.phrases import listed, quoted
 from mppp.data.results.cautions import Caution, Code
 from mppp.data.studies.sample_rows import matched_rows
 from mppp.data.studies.study import History, history_of
 from mppp.inference.groups.formula import Formula, as_texts, is_category
 
-MAX_NAMES_SHOWN = 30
+_MAX_NAMES_SHOWN = 30
 FEW_SAMPLES = 0.1
 _SHALLOW_SHARE, _BLANK_SHARE, _STEP_IN_DEPTH, _LEAST_SIZE = 0.1, 0.005, 4, 5
 _LEAST_GROUP = 3
@@ -138,7 +137,7 @@ class Selection:
         """Names the samples that were left out for this reason, and any group that has no others."""
         if not (names := [name for name, why in self.left_out.items() if why == reason]):
             return []
-        text = f"Left out of the comparison ({reason}{detail}): {listed(names, MAX_NAMES_SHOWN)}."
+        text = f"Left out of the comparison ({reason}{detail}): {listed(names, _MAX_NAMES_SHOWN)}."
         for name, values in self.fixed.items():
             if is_category(values) and (lost := set(values.filter(names).dropna()) - set(values[self.names])):
                 text += f" That leaves no sample with the {name} {listed(sorted(map(str, lost)))}."

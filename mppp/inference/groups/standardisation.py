@@ -67,6 +67,8 @@ class Standardisation(NamedTuple):
     draws: Floats
     reason: str
     """Why it is a size, if that was not asked for."""
+    limitation: str
+    """What must be said with every ratio if the footing is low, and otherwise nothing."""
     cautions: tuple[Caution, ...]
 
     @classmethod
@@ -91,7 +93,8 @@ class Standardisation(NamedTuple):
         cautions += kept.left_out_caution(Reason.NO_REPEATS, f", as no count is over {kept.min_count}")
         if Reason.TOO_SHALLOW in kept.left_out.values():
             cautions += _shallow_caution(selection, kept, footing)
-        result = cls(kept, footing, footing.draws(kept.rarefaction), reason, ())
+        draws = footing.draws(kept.rarefaction)
+        result = cls(kept, footing, draws, reason, _limitation(kept, footing, draws), ())
         return result._replace(cautions=(*cautions, *result._doubts()))
 
     @property
@@ -103,28 +106,10 @@ class Standardisation(NamedTuple):
         filtered = f", counting the species seen {min_count} times or more" * (min_count > 1)
         return f"a {self.footing.kind} of {self.footing.amount(self.selection.unit)}{filtered}"
 
-    @property
-    def limitation(self) -> str:
-        """What must be said with every ratio if the footing is low, and otherwise ""."""
-        footing, coverage = self.footing, float(np.median(self.selection.rarefaction.coverage(self.draws)))
-        if coverage >= _LOW_COVERAGE[footing.kind] and not (footing.kind == "size" and self._steepness > _STEEP_CURVE):
-            return ""
-        amount = footing.amount(self.selection.unit)
-        if footing.kind == "coverage":
-            return f"at a coverage of only {amount}, where richness is little more than Simpson's diversity"
-        return f"among only {amount}, where ratios shrink toward 1 and can turn on evenness alone"
-
-    @property
-    def _steepness(self) -> float:
-        """The slope of log richness on log size, in a typical sample. Under a filter, coverage does not show it."""
-        curves, draws = self.selection.rarefaction, self.draws * [0.8, 1]
-        rise, run = (np.diff(np.log(np.maximum(each, 1e-9))) for each in (curves.hill(draws, 0), curves.size(draws)))
-        return float(np.median(rise / np.maximum(run, 1e-9)))
-
     def _doubts(self) -> list[Caution]:
         selection, cautions = self.selection, []
-        if limitation := self.limitation:
-            text = f"The samples are compared {limitation}."
+        if self.limitation:
+            text = f"The samples are compared {self.limitation}."
             if self.footing.kind == "size" and not selection.tallies.incidence and selection.min_count == 1:
                 text += (
                     f" As they are, they hold up to {selection.tallies.size.max():,.0f}. If they are plots of equal "
@@ -149,6 +134,24 @@ class Standardisation(NamedTuple):
                 )
                 cautions.append(Caution(Code.ALL_SINGLETONS, text))
         return cautions
+
+
+def _limitation(selection: Selection, footing: Footing, draws: Floats) -> str:
+    curves = selection.rarefaction
+    is_steep = footing.kind == "size" and _steepness(curves, draws) > _STEEP_CURVE
+    if np.median(curves.coverage(draws)) >= _LOW_COVERAGE[footing.kind] and not is_steep:
+        return ""
+    amount = footing.amount(selection.unit)
+    if footing.kind == "coverage":
+        return f"at a coverage of only {amount}, where richness is little more than Simpson's diversity"
+    return f"among only {amount}, where ratios shrink toward 1 and can turn on evenness alone"
+
+
+def _steepness(curves: Rarefaction, draws: Floats) -> float:
+    """The slope of log richness on log size, in a typical sample. Under a filter, coverage does not show it."""
+    ends = draws * [0.8, 1]
+    rise, run = (np.diff(np.log(np.maximum(each, 1e-9))) for each in (curves.hill(ends, 0), curves.size(ends)))
+    return float(np.median(rise / np.maximum(run, 1e-9)))
 
 
 def _reached(kind: str, rarefaction: Rarefaction) -> Floats:

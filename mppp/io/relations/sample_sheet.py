@@ -31,9 +31,8 @@ def parse_sample_sheet(table: NamedRows) -> "pd.DataFrame":
     header, line_numbers, columns = table.columns()
     header = list(map(clean_name, header))
     columns = np.vectorize(clean_name, otypes=[object])(columns)
-    is_distinct = [len(set(cells)) == len(cells) for cells in columns]
-    is_full = [is_distinct[at] and not any(map(is_missing, cells)) for at, cells in enumerate(columns)]
-    named = max(range(len(header)), key=lambda at: (is_full[at], heading_merit(header[at]))) if header[0] else 0
+    could_name = [len(set(cells)) == len(cells) and not any(map(is_missing, cells)) for cells in columns]
+    named = max(range(len(header)), key=lambda at: (could_name[at], heading_merit(header[at]))) if header[0] else 0
     values, remarks = {}, dict[str, dict[str, Any]]()
     for position, (heading, cells) in enumerate(zip(header, columns, strict=True)):
         if position != named and heading:

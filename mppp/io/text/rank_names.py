@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from mppp.data.studies.taxonomy import MAIN_RANKS
+from mppp.data.studies.taxonomy import MAIN_RANKS, RANK_BY_INITIAL
 
-_SYNONYMS = {name[0]: name for name in MAIN_RANKS} | {"superkingdom": "domain", "division": "phylum"}
+_SYNONYMS = RANK_BY_INITIAL | {"superkingdom": "domain", "division": "phylum"}
 _ANY_RANK = re.compile(
     rf"(super|sub|infra)?({'|'.join(MAIN_RANKS)}|division|tribe)( (sub)?group)?|no rank|root|clade|strain|variety|form",
     re.IGNORECASE,
