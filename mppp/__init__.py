@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         GoodnessOfFit,
         backtest,
         compare,
+        diversity,
         effort_needed,
         fit,
         fit_many,
@@ -44,7 +45,6 @@ if TYPE_CHECKING:
         posterior,
         sample_model,
     )
-    from mppp.inference.diversity import diversity
     from mppp.io import read, read_covariates, read_distances, read_taxonomy, read_tree
     from mppp.models import (
         LDR1,
@@ -132,7 +132,6 @@ _HOMES = (
     "io",
     "models",
     "inference",
-    "inference.diversity",
     "analysis.pipeline",
     "report.analyses",
     "inference.bayes",

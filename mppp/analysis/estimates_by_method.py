@@ -24,7 +24,9 @@ def estimates_by_method(
     """The species observed, `diversity`, the classical estimates if the singletons are trusted, and the fit's."""
     filtered = {"note": f"The species seen {min_count} times or more." * (min_count > 1)}
     rows = [_row(0, "observed", dict.fromkeys(_NUMBERS, CountWindow(min_count).trusted_species(sample)) | filtered)]
-    rows += [_row(order, ASSEMBLAGE, row) for order, (_, row) in enumerate(diversity.iterrows())]
+    for order, row in enumerate(diversity.to_dict("records")):
+        at_effort = f"At {row['effort']:g} times the effort. " * (order > 0)
+        rows.append(_row(order, ASSEMBLAGE, row | {"note": f"{at_effort}{row['note']}".strip()}))
     if min_count == 1 and isinstance(sample, Frequencies | Incidence):
         rows += _classical_rows(sample, level, seed)
     if fit is not None:

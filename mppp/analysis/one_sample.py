@@ -1,7 +1,6 @@
 """All that `mppp analyze` works out about one sample."""
 
-from dataclasses import dataclass, replace
-from math import isclose
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,19 +13,16 @@ from mppp.data import Sample, UndeterminedError
 from mppp.data.conversion import has_complete_counts
 from mppp.data.results.cautions import Caution
 from mppp.inference import Fit
-from mppp.inference.diversity.diversity_estimates import hill_table, thin_sample_caution
-from mppp.inference.diversity.fitted_assemblage import FittedAssemblage
-from mppp.inference.forecasting.cautions import cautions_at
-from mppp.inference.forecasting.forecast_curve import ForecastCurve
-from mppp.inference.forecasting.forecast_options import ForecastOptions
-from mppp.inference.forecasting.forecasts import forecast_table
 from mppp.inference.groups.selection import denoising_caution
 from mppp.inference.likelihood.count_window import CountWindow
-from mppp.inference.mle.comparison import Comparison, compare_fits
+from mppp.inference.mle.comparison import Comparison, close_fits, compare_fits
+from mppp.inference.prediction.cautions import diversity_cautions
+from mppp.inference.prediction.diversity_estimates import hill_table
+from mppp.inference.prediction.forecast_curve import ForecastCurve
+from mppp.inference.prediction.forecast_options import ForecastOptions
+from mppp.inference.prediction.forecasts import forecast_table
 
 FORECAST_MULTIPLES = (2.0, 5.0, 10.0)
-REJECTION_LEVEL = 0.01
-"""Pearson's test counts as rejecting a family below this p-value."""
 
 
 class AnalysisOptions(NamedTuple):
@@ -56,7 +52,7 @@ class SampleResults:
 
     sample: Sample
     options: AnalysisOptions
-    assemblage: FittedAssemblage
+    curve: ForecastCurve
     diversity: pd.DataFrame
     forecast: pd.DataFrame
     fits: tuple[Fit, ...]
@@ -72,18 +68,13 @@ class SampleResults:
 
     @property
     def close_fits(self) -> tuple[Fit, ...]:
-        """The other fits within 2 of its AIC, without those that only repeat a simpler one."""
-        kept: list[Fit] = []
-        for fit in self.fits:
-            distinct = not any(_are_same_model(fit, other) for other in kept)
-            if fit.converged and distinct and fit.aic < self.fits[0].aic + 2:
-                kept.append(fit)
-        return tuple(kept[1:])
+        """The others that fit as well."""
+        return tuple(close_fits(self.fits)[1:])
 
     @property
     def cautions(self) -> tuple[Caution, ...]:
         denoised = [denoising_caution(self.denoising, "sample")] if self.denoising else []
-        return *denoised, *cautions_of(self.assemblage)
+        return *denoised, *cautions_of(self.curve)
 
     @property
     def species(self) -> int:
@@ -102,27 +93,22 @@ def analyze_sample(sample: Sample, min_count: int | None, replicates: int, level
     if min_count is None and has_complete_counts(sample):
         denoising = find_denoising(gather(sample, "An analysis").tallies)
     options = AnalysisOptions(denoising.min_count if denoising else min_count or 1, replicates, level, seed)
-    (assemblage,) = FittedAssemblage.of_each(options.for_forecast, [options.for_forecast.checked_sample(sample)])
-    diversity = hill_table(ORDERS, assemblage)
-    forecast = forecast_table(np.array(FORECAST_MULTIPLES), options.for_forecast, forecast_curve(assemblage))
+    curve = options.for_forecast.curve(sample)
+    diversity = hill_table(ORDERS, None, options.for_forecast, curve)
+    forecast = forecast_table(np.array(FORECAST_MULTIPLES), options.for_forecast, curve)
     try:
         (fits, comparison), why_no_fit = _compare_families(sample, options.min_count), ""
     except UndeterminedError as error:
         fits, comparison, why_no_fit = (), None, str(error)
     estimates = estimates_by_method(sample, diversity, fits[0] if fits else None, *options)
     return SampleResults(
-        sample, options, assemblage, diversity, forecast, fits, comparison, why_no_fit, estimates, denoising
+        sample, options, curve, diversity, forecast, fits, comparison, why_no_fit, estimates, denoising
     )
 
 
-def forecast_curve(assemblage: FittedAssemblage) -> ForecastCurve:
-    """As in `forecast`, it counts the species that would pass the sample's own `min_count`."""
-    return replace(assemblage.curve, at_least=assemblage.curve.min_count)
-
-
-def cautions_of(assemblage: FittedAssemblage) -> tuple[Caution, ...]:
+def cautions_of(curve: ForecastCurve) -> tuple[Caution, ...]:
     """What the diversity and the forecast warn of."""
-    return *thin_sample_caution(assemblage), *cautions_at(assemblage.curve, FORECAST_MULTIPLES[0])
+    return tuple(diversity_cautions(curve, FORECAST_MULTIPLES[0]))
 
 
 def _compare_families(sample: Sample, min_count: int) -> Comparison:
@@ -130,8 +116,3 @@ def _compare_families(sample: Sample, min_count: int) -> Comparison:
     if not comparison.fits[0].converged:
         raise UndeterminedError("No fit converged.")
     return comparison
-
-
-def _are_same_model(fit: Fit, other: Fit) -> bool:
-    same_likelihood = abs(fit.log_likelihood - other.log_likelihood) < 1e-3
-    return same_likelihood and isclose(fit.richness(), other.richness(), rel_tol=0.01)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mppp.analysis.estimates_by_method import ORDERS, chao_bound_name
-from mppp.analysis.one_sample import FORECAST_MULTIPLES, AnalysisOptions, cautions_of, forecast_curve
+from mppp.analysis.one_sample import FORECAST_MULTIPLES, AnalysisOptions, cautions_of
 from mppp.analysis.pipeline import StudyOptions, StudyRecord
 from mppp.data import Incidence
 from mppp.data.named_samples import NamedSamples, distinct_names
@@ -16,18 +16,19 @@ from mppp.data.results.result_tables import Columns, tidy
 from mppp.engine.checkpoint import Chunk
 from mppp.engine.devices import use_device
 from mppp.engine.execution import Execution
-from mppp.inference.diversity.diversity_estimates import THIN_COVERAGE, hill_table
-from mppp.inference.diversity.fitted_assemblage import FittedAssemblage
-from mppp.inference.forecasting.cautions import singleton_summary, with_singleton_codes
 from mppp.inference.groups.measures import EVENNESS
 from mppp.inference.groups.selection import FEW_SAMPLES
 from mppp.inference.many_samples import Job, JointFit, Tabulated, tabulate
 from mppp.inference.mle.many_comparisons import families_of_lowest_aic
+from mppp.inference.prediction.cautions import THIN_COVERAGE, singleton_summary
+from mppp.inference.prediction.diversity_estimates import chao_bound, hill_table
+from mppp.inference.prediction.forecast_curve import ForecastCurve
+from mppp.inference.prediction.forecast_options import ForecastOptions
 
 STANDARDISED = ("common_hill_0", "common_hill_1", "common_hill_2", "common_evenness")
 """The columns of Hill numbers, and of evenness at order 1, at the common size or coverage."""
 
-_REVISION = 3
+_REVISION = 4
 _SAMPLES_PER_CHUNK = 36
 _NO_BOOTSTRAP = (
     "bootstrap does nothing here. It is for the intervals of one sample's best family, which a survey does not report."
@@ -60,8 +61,8 @@ class SurveyResults(NamedTuple):
         cautions = [*record.cautions, *(each for each in singleton_summary(rows) if each.code not in by_chance)]
         if "coverage" in rows.table and (thin := int((rows.table["coverage"] < THIN_COVERAGE).sum())):
             text = (
-                f"Coverage is under {THIN_COVERAGE:.0%} in {thin:,} of the samples. The estimates for the whole "
-                "assemblage of so thin a sample rest largely on species that were not seen."
+                f"Coverage is under {THIN_COVERAGE:.0%} in {thin:,} of the samples. The estimates of diversity "
+                "from so thin a sample rest largely on species that were not seen."
             )
             cautions.append(Caution(Code.THIN_SAMPLE, text))
         cautions += [Caution(Code.OPTION_UNUSED, _NO_BOOTSTRAP)] * bool(bootstrap)
@@ -108,53 +109,44 @@ def _tabulate(
     samples: NamedSamples, options: AnalysisOptions, asked_count: int, execution: Execution, checkpoint: Any
 ) -> Tabulated:
     """A checkpoint's job has the `min_count` that was asked for, and each chunk the one that it was computed with."""
-    forecast_options = options.for_forecast
-    fit = JointFit(forecast_options.checked_sample, partial(FittedAssemblage.of_each, forecast_options), cautions_of)
     as_asked = {"work": "analyze", **options._asdict(), "min_count": asked_count}
-    job = Job(as_asked, _REVISION, partial(_reused, asked_count, options.min_count))
+    job = Job(as_asked, _REVISION, partial(_reused, options.min_count))
     execution = execution._replace(chunk=_SAMPLES_PER_CHUNK)
-    return Tabulated.of_many(tabulate(partial(_rows, fit, options.min_count), samples, execution, checkpoint, job))
+    return Tabulated.of_many(tabulate(partial(_rows, options.for_forecast), samples, execution, checkpoint, job))
 
 
-def _reused(asked_count: int, min_count: int, stored: Chunk, samples: NamedSamples) -> Columns | None:
-    """Before revision 2, diversity was the chosen family's. Before 3, `species` and `size` ignored the filter."""
-    stored_count = stored.table["min_count"][0] if "min_count" in stored.table else asked_count
-    if (stored.revision < 2 and "species" in stored.table) or stored_count != min_count:
-        return None
-    return _counted_under_filter(with_singleton_codes(stored.table), samples, min_count)
+def _reused(min_count: int, stored: Chunk, samples: NamedSamples) -> Columns | None:
+    """Earlier revisions had other priors and gave the diversity at another effort, and a table must not mix them."""
+    return stored.table if stored.revision == _REVISION and stored.table["min_count"][0] == min_count else None
 
 
-def _rows(fit: JointFit, min_count: int, samples: NamedSamples) -> Columns:
-    rows = fit.tables_of_chunk(_main_figures, samples)
+def _rows(options: ForecastOptions, samples: NamedSamples) -> Columns:
+    fit, min_count = JointFit(options.checked_sample, options.curves, cautions_of), options.min_count
+    rows = fit.tables_of_chunk(partial(_main_figures, options), samples)
     if "family" in rows:
         for index, (family, why_none) in enumerate(families_of_lowest_aic(samples, min_count)):
             if rows["species"][index] is not None:
                 rows["family"][index], rows["note"][index] = family, f"{rows['note'][index]} {why_none}".strip()
-    return _counted_under_filter(rows, samples, min_count)
-
-
-def _counted_under_filter(rows: Columns, samples: NamedSamples, min_count: int) -> Columns:
-    for index, species in enumerate(rows.get("species", ()) if min_count > 1 else ()):
-        if species is not None:
-            sample: Any = samples.sample(index)
-            counts, frequencies = (each[sample.counts >= min_count] for each in (sample.counts, sample.frequencies))
-            rows["species"][index], rows["size"][index] = int(frequencies.sum()), int(counts @ frequencies)
     return rows | {"min_count": [min_count] * len(rows["sample"])}
 
 
-def _main_figures(assemblage: FittedAssemblage) -> pd.DataFrame:
-    sample, diversity, chao = assemblage.curve.sample, hill_table(ORDERS, assemblage), assemblage.chao_bound
-    richness, *higher = diversity.to_dict("records")
-    row = {"species": sample.species, "family": "", chao_bound_name(sample).lower(): chao and chao.estimate}
+def _main_figures(options: ForecastOptions, curve: ForecastCurve) -> pd.DataFrame:
+    sample, window = curve.sample, curve.posterior.window
+    richness, *higher = hill_table(ORDERS, None, options, curve).to_dict("records")
+    chao = chao_bound(curve)["estimate"]
+    row = {"species": window.trusted_species(sample), "family": "", chao_bound_name(sample).lower(): chao}
     row |= {"richness": richness["estimate"], "lower": richness["lower"], "upper": richness["upper"]}
     row |= {f"hill_{each['q']:g}": each["estimate"] for each in higher}
-    forecasts = forecast_curve(assemblage).estimated_species(np.array(FORECAST_MULTIPLES))
+    forecasts = curve.species(np.array(FORECAST_MULTIPLES)).estimate
     row |= {f"at_{t:g}x": species for t, species in zip(FORECAST_MULTIPLES, forecasts, strict=True)}
     row |= {f"hill_{each['q']:g}_{end}": each[end] for each in higher for end in ("lower", "upper")}
-    notes = [in_words(cautions_of(assemblage))]
-    if assemblage.coverage is None:
+    notes = [in_words(cautions_of(curve))]
+    if curve.sample_coverage is None:
         notes.append(higher[0]["note"])
-    elif chao is None:
+    elif np.isnan(chao):
         notes.append("Chao's bound needs the singletons, and two individuals or more.")
     row["size"] = sample.units if isinstance(sample, Incidence) else getattr(sample, "individuals", None)
-    return tidy([row | {"coverage": assemblage.coverage, "note": " ".join(notes).strip()}])
+    if window.min_count > 1:
+        row["size"] = int(sample.counts @ (sample.frequencies * window.contains(sample.counts)))
+    row |= {"coverage": curve.sample_coverage, "diversity_effort": richness["effort"]}
+    return tidy([row | {"note": " ".join(notes).strip()}])

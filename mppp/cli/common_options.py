@@ -46,3 +46,10 @@ def parse_numbers(text: str, option: str) -> list[float]:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise InputError(f"{option} takes numbers separated by commas, such as 1,2,4, not {text!r}.") from None
+
+
+class Unit(StrEnum):
+    multiples = "multiples"
+    individuals = "individuals"
+    units = "units"
+    own = "own"

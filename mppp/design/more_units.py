@@ -9,10 +9,10 @@ import pandas as pd
 from mppp.data import Incidence, InputError, UndeterminedError, Units
 from mppp.data.phrases import format_number
 from mppp.design.plans import Costs, Plan, cost_in_words
-from mppp.inference.forecasting.forecast_curve import MAX_MULTIPLE, ForecastCurve
-from mppp.inference.forecasting.forecast_options import ForecastOptions
-from mppp.inference.forecasting.forecasts import dense_forecast, forecast_table
-from mppp.inference.forecasting.required_effort import first_crossing
+from mppp.inference.prediction.forecast_curve import MAX_MULTIPLE, ForecastCurve
+from mppp.inference.prediction.forecast_options import ForecastOptions
+from mppp.inference.prediction.forecasts import dense_forecast, forecast_table
+from mppp.inference.prediction.required_effort import first_crossing
 from mppp.inference.targets import effort_of_target
 
 _MULTIPLES = np.array([1, 1.25, 1.5, 2, 3, 5, 10])

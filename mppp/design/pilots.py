@@ -1,8 +1,9 @@
 """What a pilot says about the assemblage, and how many records it took."""
 
-import warnings
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,18 +13,20 @@ from mppp.data import (
     Frequencies,
     Incidence,
     InputError,
-    MpppWarning,
     Sample,
     UndeterminedError,
     as_sample,
 )
-from mppp.design.scenarios import evenly_spaced, models_of, require_all_counts
-from mppp.inference import fit, quantities
-from mppp.inference.likelihood.count_window import as_modelled_sample
+from mppp.design.scenarios import models_of, require_all_counts
+from mppp.engine.batches import as_one_row, evenly_spaced_rows
+from mppp.inference import Fit, fit, quantities
+from mppp.inference.likelihood.count_window import as_modelled_sample, count_window_of
+from mppp.inference.mle.comparison import close_fits, compare_fits
+from mppp.inference.mle.goodness_of_fit import REJECTION_LEVEL, p_in_words
 from mppp.models.families import FamilyName, as_family
 from mppp.models.model import Model
 
-_MAX_MODELS = 40
+_MAX_MODELS, _MODELS_OF_OTHER_FAMILIES = 40, 10
 
 
 def pilot_in_units(pilot: Any) -> Incidence | None:
@@ -32,28 +35,56 @@ def pilot_in_units(pilot: Any) -> Incidence | None:
     return sample if isinstance(sample, Incidence) else None
 
 
-def pilot_models(pilot: Any, family: FamilyName | None, seed: Any) -> tuple[Model, list[str]]:
-    """The models that the pilot leaves open, and doubts about them. A sample gives draws from its posterior."""
-    from mppp.inference.bayes import posterior
+class Candidate(NamedTuple):
+    """The models that a pilot leaves open under one family, and doubts about them."""
 
-    if (models := models_of(pilot)) is not None:
-        if family is not None:
-            raise InputError("family is for a pilot sample. A model, fit or posterior has its own.")
-        return evenly_spaced(models, _MAX_MODELS), []
-    sample, family, notes = as_modelled_sample(pilot), family or "ldr1", []
-    require_all_counts(as_family(family))
-    fitted = fit(sample, family)
+    models: Model
+    notes: list[str]
+
+
+def pilot_candidates(pilot: Any, family: FamilyName | None, seed: Any) -> tuple[Candidate, Iterator[Candidate]]:
+    """The pilot under its own family, and then, as they are asked for, under the others that fit its sample as well.
+
+    A sample or a posterior gives posterior draws under each family. A fit or a bootstrap gives the others' fits.
+    """
+    from mppp.inference.bayes.posteriors import Posterior, quickest_posterior
+
+    models, sample, window = models_of(pilot), _sample_of(pilot), count_window_of(getattr(pilot, "fit", pilot))
+    if models is not None and family is not None:
+        raise InputError("family is for a pilot sample. A model, fit or posterior has its own.")
+
+    @cache
+    def close() -> list[Fit]:
+        return close_fits(compare_fits(sample, None, window.min_count, None).fits) if sample is not None else []
+
+    def candidate(fitted: Fit, name: FamilyName, count: int = _MODELS_OF_OTHER_FAMILIES) -> Candidate:
+        if models is not None and not isinstance(pilot, Posterior):
+            return Candidate(as_one_row(fitted.model), [])
+        draws = quickest_posterior(fitted.data, name, window.min_count, seed)
+        notes = ["The pilot's posterior was hard to sample. To see why, pass one from mppp.posterior."]
+        return Candidate(evenly_spaced_rows(draws.models, count), _misfit(fitted) + notes * bool(draws.warnings))
+
+    if models is None:
+        sample = as_modelled_sample(pilot)
+        if family is None:
+            names = [each.family for each in close()]
+            family = names[0] if names and "ldr1" not in names else "ldr1"
+        require_all_counts(as_family(family))
+        own = candidate(fit(sample, family), family, _MAX_MODELS)
+    else:
+        own = Candidate(evenly_spaced_rows(models, min(_MAX_MODELS, len(models.log_scale))), [])
+
+    def others() -> Iterator[Candidate]:
+        yield from (candidate(each, each.family) for each in close() if each.family != own.models.family)
+
+    return own, others()
+
+
+def _misfit(fitted: Fit) -> list[str]:
     with suppress(UndeterminedError):
-        if (p := fitted.goodness_of_fit().p_value) < 0.01:
-            notes.append(f"Pearson's test rejects {fitted.family} on the pilot (p = {p:.2g}). Try another family too.")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MpppWarning)
-        draws = posterior(sample, family, method="laplace", seed=seed)
-        if draws.warnings:
-            draws = posterior(sample, family, seed=seed)
-    if draws.warnings:
-        notes.append("The pilot's posterior was hard to sample. To see why, pass one from mppp.posterior.")
-    return evenly_spaced(draws.models, _MAX_MODELS), notes
+        if (p := fitted.goodness_of_fit().p_value) < REJECTION_LEVEL:
+            return [f"Pearson's test rejects {fitted.family} on the pilot ({p_in_words(p)})."]
+    return []
 
 
 def pilot_records(pilot: Any, models: Model) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mppp.data import InputError, UndeterminedError
+from mppp.data import InputError, MpppError, UndeterminedError
 from mppp.data.checks import Floats
 from mppp.data.results.progress import progress
 from mppp.data.results.result_tables import tidy
@@ -14,8 +14,8 @@ from mppp.design.designs import DEFAULT_RHOS, checked_rhos
 from mppp.design.information import ON_BOUNDARY, default_target, finite_target, fisher_information
 from mppp.design.more_units import plan_more_units
 from mppp.design.own_assemblage import OwnAssemblage
-from mppp.design.pilots import pilot_in_units, pilot_models, pilot_records
-from mppp.design.plans import Costs, Plan
+from mppp.design.pilots import pilot_candidates, pilot_in_units, pilot_records
+from mppp.design.plans import Costs, Plan, best_row
 from mppp.design.scenarios import Scenarios
 from mppp.engine.devices import on_own_devices
 from mppp.inference import quantities
@@ -29,6 +29,8 @@ _EFFORT_CAPPED = "The effort is held to 10,000 times the pilot's, which leaves s
 # Past either of these, the large-sample theory is a rough guide.
 _MIN_SPECIES, _MAX_RELATIVE_ERROR = 30, 0.3
 _LEAST_ERROR = 1e-9
+_Curves = dict[float, dict[str, Floats]]
+"""For each ρ, columns along the efforts."""
 
 
 @on_own_devices
@@ -47,12 +49,14 @@ def plan(
     """Choose ρ and the effort of the next survey, by Fisher information averaged over what a pilot leaves uncertain.
 
     The error that it weighs is that about the assemblage surveyed. `process_error` is the one that `efficiency` gives.
+    The figures are those of one family, and the design is chosen to be good under all that fit the pilot as well.
 
     For `Units` or an `Incidence`, it says instead how many more units to sample. `budget` is then for the further
     units, and `precision` is the share of the target's species that may stay unseen.
 
     Args:
-        pilot: a sample, to which `family` ("ldr1" by default) is fitted; or a posterior, a fit or a model.
+        pilot: a sample, to which `family` is fitted; or a posterior, a fit or a model.
+        family: by default "ldr1" if its AIC is within 2 of the lowest, and otherwise the family with the lowest.
         cost_per_record: the cost of writing down one sighting.
         cost_per_effort: the cost of one unit of the pilot's effort. By default the pilot's effort is taken to have
             cost as much as its records.
@@ -68,23 +72,65 @@ def plan(
                 "pooled counts."
             )
         return plan_more_units(in_units, costs, target, seed)
-    models, notes = pilot_models(pilot, family, seed)
-    own_effort = float(models.effort[0])
+    (models, notes), others = pilot_candidates(pilot, family, seed)
     chosen = Target.named(default_target(models) if target is None else target, models)
-    costs, assumptions = costs.completed(own_effort, lambda: pilot_records(pilot, models))
+    costs, assumptions = costs.completed(float(models.effort[0]), lambda: pilot_records(pilot, models))
     notes += assumptions
+    own = _curves(models, chosen, rhos, costs, notes)
+    curves, alone = {models.family: own}, {models.family: best_row(_designs(own, costs), costs.budget)}
+    # A parameter means something else in another family, if it has one at all.
+    for other in others if chosen.kind != "parameter" else ():
+        name = other.models.family
+        try:
+            found = _curves(other.models, Target.named(chosen.name, other.models), rhos, costs, [])
+            curves[name], alone[name] = found, best_row(_designs(found, costs), costs.budget)
+        except MpppError as error:
+            notes.append(f"{name} fits the pilot as well, and is left out. {error}")
+    table, families = _good_under_all(curves, alone, costs)
+    every_curve = pd.concat([pd.DataFrame({"rho": rho} | curve) for rho, curve in own.items()], ignore_index=True)
+    every_curve["largest_error"] = np.max([[each[rho]["error"] for rho in own] for each in curves.values()], 0).ravel()
+    result = Plan(chosen.name, *costs, table, every_curve, (), family=models.family, families=families)
+    return replace(result, notes=(*notes, *_limits_of_best(result, models)))
 
-    errors, process_errors, records = _errors_and_records(models, chosen, rhos, notes)
-    curves, rows = [], []
-    for i, stop_at in enumerate(rhos):
-        curve = _trade_off(own_effort * _MULTIPLES, records[i], errors[:, i], process_errors[:, i], costs)
-        curves.append(pd.DataFrame({"rho": float(stop_at or np.inf)} | curve))
-        rows.append({"rho": float(stop_at or np.inf)} | _point_meeting(curve, costs.budget, costs.precision))
+
+def _curves(models: Model, target: Target, rhos: list[int | None], costs: Costs, notes: list[str]) -> _Curves:
+    errors, process_errors, records = _errors_and_records(models, target, rhos, notes)
+    efforts = float(models.effort[0]) * _MULTIPLES
+    return {
+        float(rho or np.inf): _trade_off(efforts, records[i], errors[:, i], process_errors[:, i], costs)
+        for i, rho in enumerate(rhos)
+    }
+
+
+def _designs(curves: _Curves, costs: Costs, error: str = "error") -> pd.DataFrame:
+    """A row for each ρ, at the effort that spends the budget or brings that column of errors to the precision."""
+    rows = [{"rho": rho} | _point_meeting(curve, costs, error) for rho, curve in curves.items()]
     if not any("error" in row for row in rows):
         raise UndeterminedError(f"No design will do. {rows[0]['note']} Change the budget or precision.")
-    table = tidy(pd.DataFrame(rows, columns=[*curves[0], "note"]))
-    result = Plan(chosen.name, *costs, table, pd.concat(curves, ignore_index=True), ())
-    return replace(result, notes=(*notes, *_limits_of_best(result, models)))
+    return tidy(pd.DataFrame(rows, columns=["rho", *next(iter(curves.values())), "note"]))
+
+
+def _good_under_all(
+    curves: dict[str, _Curves], alone: dict[str, pd.Series], costs: Costs
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The first family's designs, each tried under every family, and a table of how each family's advice differs.
+
+    A precision has to be reached under all of them. For a budget, a design's `regret` is the most by which a family's
+    error passes the least that the budget could buy under it.
+    """
+    columns, joint = [f"under {name}" for name in curves], {}
+    for rho, curve in next(iter(curves.values())).items():
+        errors = [each[rho]["error"] for each in curves.values()]
+        joint[rho] = curve | dict(zip(columns, errors, strict=True)) | {"worst": np.max(errors, axis=0)}
+    designs = _designs(joint, costs, "worst")
+    families = pd.DataFrame(alone.values(), pd.Index(alone, name="family"))[["rho", "effort", "cost", "error"]]
+    if costs.budget is not None:
+        designs.insert(
+            designs.shape[1] - 1, "regret", (designs[columns] / families["error"].to_numpy()).max(axis=1) - 1
+        )
+        designs["regret"] = designs["regret"].clip(lower=0)
+    families["error_as_recommended"] = best_row(designs, costs.budget)[columns].to_numpy()
+    return designs.drop(columns=[*columns, "worst"]), families
 
 
 def _errors_and_records(
@@ -134,19 +180,20 @@ def _trade_off(
     return curve | {"process_error": process_error}
 
 
-def _point_meeting(curve: dict[str, Floats], budget: float | None, precision: float | None) -> dict[str, Any]:
+def _point_meeting(curve: dict[str, Floats], costs: Costs, error: str) -> dict[str, Any]:
     """The point of one ρ's curve that spends the budget or reaches the precision. All is smooth on log scales."""
     from scipy.interpolate import PchipInterpolator
 
+    budget, precision = costs.budget, costs.precision
     if np.isinf(curve["cost"]).any():
         return {"note": "Under this model a full count has no end."}
-    excess = np.log(curve["cost"] / budget) if budget else np.log(np.float64(precision) / curve["error"])
+    excess = np.log(curve["cost"] / budget) if budget else np.log(np.float64(precision) / curve[error])
     if budget and excess[0] > 0:
         return {"note": "The budget does not buy a thousandth of the pilot's effort."}
     if budget and excess[-1] < 0:
         return {name: values[-1] for name, values in curve.items()} | {"note": _EFFORT_CAPPED}
     if excess[-1] < 0:
-        floor = f"{curve['error'][-1]:.2g}"
+        floor = f"{curve[error][-1]:.2g}"
         return {"note": f"At 10,000 times the pilot's effort, the error has fallen no further than a floor of {floor}."}
     grid = np.log(_MULTIPLES)
     crossing = grid[0] if excess[0] >= 0 else PchipInterpolator(grid, excess).solve(extrapolate=False)[0]

@@ -1,7 +1,7 @@
 """What a planner is told, and what it recommends."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,8 @@ import pandas as pd
 
 from mppp.data import InputError
 from mppp.data.checks import positive_number
+
+UNDER_EACH_FAMILY = "The best design under each family alone, and the error of the recommended one."
 
 
 class Costs(NamedTuple):
@@ -63,8 +65,12 @@ class Plan:
 
     Attributes:
         table: a row per ρ, with the effort at which it spends the budget or reaches the precision.
-        curves: the same columns over a range of efforts, as `plots.design` draws them.
+        curves: the same columns over a range of efforts, as `plots.design` draws them, and the `largest_error`
+            under any of the `families`.
         notes: what limits the recommendation.
+        family: the one under which `table` and `curves` hold.
+        families: a row for it and for each other that fits the pilot as well, with the design that is best under that
+            family alone, and the error that it expects of the recommended one. None for a survey in units.
     """
 
     target: str
@@ -75,13 +81,13 @@ class Plan:
     table: pd.DataFrame
     curves: pd.DataFrame
     notes: tuple[str, ...]
+    family: str = field(default="smooth", kw_only=True)
+    families: pd.DataFrame | None = field(default=None, kw_only=True)
 
     @property
     def best(self) -> pd.Series:
-        """The recommended row: the smallest ρ within 0.1% of the best."""
-        rows = self.table.dropna().drop(columns="note").astype(float)
-        loss = rows["cost" if self.budget is None else "error"]
-        return rows[loss <= 1.001 * loss.min()].iloc[0]
+        """The recommended row."""
+        return best_row(self.table, self.budget)
 
     @property
     def recommendation(self) -> str:
@@ -92,13 +98,33 @@ class Plan:
         return (
             f"{rule}, and spend an effort of {best['effort']:.4g}. That takes about {best['records']:,.0f} records, "
             f"costs {cost_in_words(best['cost'])}, and estimates {self.target} with a standard "
-            f"error of {100 * best['error']:.3g}%."
+            f"error of {100 * best['error']:.3g}% if the family is {self.family}.{self._under_other_families}"
         )
+
+    @property
+    def _under_other_families(self) -> str:
+        if self.families is None or len(self.families) == 1:
+            return ""
+        others = self.families["error_as_recommended"].iloc[1:]
+        errors = " and ".join(f"{100 * error:.3g}% under {name}" for name, error in others.items())
+        aim = "reaches the precision under each"
+        if self.budget is not None:
+            aim = f"has at most {1 + self.best['regret']:.2f} times the least error possible under each"
+        return f" The error is {errors}, which fit{'s' * (len(others) == 1)} the pilot as well. The design {aim}."
 
     def __repr__(self) -> str:
         table = self.table.drop(columns="note").to_string(index=False, float_format="{:.4g}".format)
         reasons = [f"rho {rho:g}: {note}" for rho, note in self.table[["rho", "note"]].to_numpy() if note]
+        if self.families is not None and len(self.families) > 1:
+            reasons += [UNDER_EACH_FAMILY, self.families.to_string(float_format="{:.4g}".format)]
         return "\n".join([self.recommendation, *self.notes, table, *reasons])
+
+
+def best_row(designs: pd.DataFrame, budget: float | None) -> pd.Series:
+    """The smallest ρ within 0.1% of the least cost or, for a budget, of the least regret or error."""
+    rows = designs.dropna().drop(columns="note").astype(float)
+    loss = rows["cost"] if budget is None else 1 + rows["regret"] if "regret" in rows else rows["error"]
+    return rows[loss <= 1.001 * loss.min()].iloc[0]
 
 
 def cost_in_words(cost: float) -> str:

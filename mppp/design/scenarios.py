@@ -92,9 +92,3 @@ def models_of(source: Any) -> Model | None:
 def require_all_counts(family: Family) -> None:
     if family.max_count is not None:
         raise InputError(f"The {family.name} family describes rare species only, and a design needs all. Use another.")
-
-
-def evenly_spaced(models: Model, limit: int) -> Model:
-    """At most so many of the models, from all along the chains."""
-    size = len(models.log_scale)
-    return take_rows(models, np.arange(min(limit, size)) * size // min(limit, size))

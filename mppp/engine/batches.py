@@ -24,6 +24,11 @@ def take_rows(tree: Any, rows: Any) -> Any:
     return jax.tree.map(lambda array: array[rows], tree)
 
 
+def evenly_spaced_rows(tree: Any, count: int) -> Any:
+    """So many rows, from all along the tree's. They repeat if it has fewer."""
+    return take_rows(tree, np.arange(count) * len(jax.tree.leaves(tree)[0]) // count)
+
+
 def as_one_row(tree: Any) -> Any:
     """The tree with a leading axis of length 1 added to every leaf."""
     return jax.tree.map(lambda leaf: np.asarray(leaf, float)[None], tree)

@@ -74,6 +74,8 @@ def rarefaction(table: "pd.DataFrame", by: Literal["size", "coverage"] = "size",
 def hill_profile(table: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
     """The Hill numbers of `diversity` or `classical.hill` against their order. The sample's own are dotted."""
     if {"q", "estimate"} <= set(getattr(table, "columns", ())):
+        if table.dropna(subset="q").duplicated(table.columns.intersection(["sample", "q"])).any() and "effort" in table:
+            raise InputError("A profile is drawn at one effort. Choose its rows, or give mppp.diversity one effort.")
         table = table.assign(hill=table["estimate"], observed=table.get("observed", np.nan))
     require_table(table, "classical.hill", "q", "observed", "hill")
     ax, heights = prepared_axes(ax), as_float_array(table["hill"])
@@ -97,7 +99,7 @@ def hill_profile(table: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
         if name is not None:
             legend_entry(ax, name, **style)
     legend_entry(ax, "Estimated" if corrected else "Observed")
-    if corrected and sample_count(table) <= len(COLOURS):
+    if corrected and sample_count(table) <= len(COLOURS) and table["observed"].notna().any():
         legend_entry(ax, "Observed", linestyle=":")
     finite = heights[np.isfinite(heights) & (heights > 0)]
     value_axis(ax, "y", logarithmic=finite.size > 0 and finite.max() > 100 * finite.min())

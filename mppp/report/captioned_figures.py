@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mppp import classical
-from mppp.analysis.one_sample import FORECAST_MULTIPLES, SampleResults, forecast_curve
+from mppp.analysis.one_sample import FORECAST_MULTIPLES, SampleResults
 from mppp.data import Accumulation, Appearances, Incidence
 from mppp.data.conversion import has_complete_counts
-from mppp.inference.diversity.diversity_estimates import hill_table
-from mppp.inference.forecasting.forecasts import dense_forecast
+from mppp.inference.prediction.diversity_estimates import DEFAULT_MULTIPLE, hill_table
+from mppp.inference.prediction.forecasts import dense_forecast
 
 
 class Figure(NamedTuple):
@@ -26,18 +26,20 @@ class Figure(NamedTuple):
 def of_diversity(results: SampleResults) -> list[Figure]:
     from mppp import plots
 
-    if results.assemblage.coverage is None or results.options.min_count > 1:
+    if results.curve.sample_coverage is None or results.options.min_count > 1:
         return []
-    table = hill_table(np.linspace(0.5, 3, 11), results.assemblage)
-    observed = classical.hill(results.assemblage.curve.sample, table["q"], corrected=False, bootstrap=0)["hill"]
-    caption = "The diversity profile. The higher the order, the less the rare species count."
+    table = hill_table(np.linspace(0, 3, 13), np.array([DEFAULT_MULTIPLE]), results.options.for_forecast, results.curve)
+    observed = classical.hill(results.curve.sample, table["q"], corrected=False, bootstrap=0)["hill"]
+    caption = (
+        f"The diversity profile at {DEFAULT_MULTIPLE:g} times the effort. Rare species count less at higher orders."
+    )
     return [Figure(partial(plots.hill_profile, table.assign(observed=observed)), caption)]
 
 
 def of_forecast(results: SampleResults) -> list[Figure]:
     from mppp import plots
 
-    curve = dense_forecast(FORECAST_MULTIPLES[-1], results.options.for_forecast, forecast_curve(results.assemblage))
+    curve = dense_forecast(FORECAST_MULTIPLES[-1], results.options.for_forecast, results.curve)
     caption = "The species found so far, and the forecast with its prediction interval."
     return [Figure(partial(plots.forecast, curve), caption)]
 

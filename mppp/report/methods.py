@@ -8,38 +8,73 @@ from mppp.analysis.one_sample import AnalysisOptions, SampleResults
 from mppp.analysis.pipeline import StudyRecord
 from mppp.data import Frequencies, Incidence
 from mppp.data.studies.study import Collapsed, History, Pooled, Selected
-from mppp.inference.forecasting.forecast_curve import has_whole_curve
-from mppp.inference.forecasting.units_curve import is_ordered
+from mppp.inference.assemblages.species_rates import MAX_RARE_COUNT
 from mppp.inference.groups.selection import Selection
 from mppp.inference.groups.standardisation import Standardisation
 from mppp.inference.groups.terms import Terms
+from mppp.inference.prediction.diversity_estimates import DEFAULT_MULTIPLE
+from mppp.inference.prediction.rarefied_curve import has_whole_curve
+from mppp.inference.prediction.rate_posterior import CONSTANTS, DRAWS
+from mppp.inference.prediction.unit_patterns import is_ordered
+from mppp.models.shape import MAX_SMALL_COUNT
 from mppp.report.prose import family_title, joined_by_and
 
 
-def methods(options: AnalysisOptions, results: SampleResults | None = None) -> str:
-    """On one sample's results or, without any, on each sample of a survey."""
+def methods(options: AnalysisOptions, results: SampleResults | None = None, in_units: bool = False) -> str:
+    """On one sample's results or, without any, on each sample of a survey, which may be `in_units`."""
     min_count, _, level, seed = options
     libraries = joined_by_and([f"{name} {version(name)}" for name in ("JAX", "NumPy", "SciPy")])
     parts = [
         f"{'The' if results else 'Each'} sample was analysed with mppp {mppp.__version__} ({libraries}) "
         f"and seed {seed}{f', from its counts of {min_count} and above' * (min_count > 1)}.",
-        "Forecasts come from smooth densities of species' rates, fitted by penalised likelihood to the rarer species. "
-        f"Their {100 * level:g}% prediction intervals allow for estimation error, model error and chance.",
+        _posterior_of_rates(min_count, level),
     ]
-    if results and "patterns" in results.forecast.attrs:
-        order = ", and for turnover and trend along their order" * is_ordered(results.sample)
-        parts.append(f"They are adjusted for the clumping of species and the inequality of the units{order}.")
-    parts.append("Richness is the forecast at a million times the effort, and has a lower limit only.")
-    if results is None or has_whole_curve(results.sample):
+    if results is not None and not has_whole_curve(results.sample):
         parts.append(
-            "Shannon diversity is that of draws of every species' rate, given its count and such a density. Simpson "
-            "diversity is the unbiased estimate (Chao and Jost 2015), with an interval from the same draws."
+            "Times of sightings were taken as gamma given the rate. As the common species were not counted, the rates "
+            "of the species in hand were drawn under LDR1 and the lognormal, half each."
         )
-    else:
-        parts.append(
-            "Shannon and Simpson diversity are from draws of every species' rate, under LDR1 and the lognormal."
+    if in_units or (results and isinstance(results.sample, Incidence)):
+        parts.append(_of_units(results and results.sample))
+    parts.append(
+        f"Diversity is given at {DEFAULT_MULTIPLE:g} times the effort. Total richness has only a lower limit, "
+        + (
+            "the higher of Chao's and the forecast's at twice the effort."
+            if min_count == 1
+            else "that of the species seen at all."
         )
+    )
     return " ".join([*parts, *_supporting_methods(options, results)])
+
+
+def _posterior_of_rates(min_count: int, level: float) -> str:
+    drift, length, reversion = CONSTANTS.slope_prior
+    return (
+        "A species' count was taken as Poisson with a mean λ of its own. The log of the density of species over log λ "
+        "had a Gaussian prior in 14 principal components: its slope was N(−0.5, 1) at log λ = 1, drifted by a Gaussian "
+        f"process with a standard deviation of {drift:g} and an exponential correlation of length {length:g}, and "
+        f"reverted to 0 at the rate {reversion:g} toward rarer species. The species seen {min_count} to "
+        f"{MAX_SMALL_COUNT} times were put in classes 0.25 wide in log count, and a class of n species had a Poisson "
+        f"likelihood with its variance multiplied by 1 + {CONSTANTS.roughness:g}²n. Given the density, a species seen "
+        f"k ≤ {MAX_RARE_COUNT} times had the rate that Bayes' rule gives, a commoner one had a Gamma(k − 1) rate, and "
+        "the unseen ones were a Poisson process. Further counts were Poisson, and the species, coverage and Hill "
+        "numbers at an effort are those of the counts by then. Estimates use the counts expected under the posterior "
+        f"mode. The {100 * level:g}% intervals are quantiles of {DRAWS:,} simulated futures, from {DRAWS // 2} "
+        "densities drawn by the weighted Bayesian bootstrap (Newton, Polson and Xu 2021). For model error, each unseen "
+        f"rate λ < 1 became λᵃ, with log a ~ N(0, {CONSTANTS.model_error:g}²) and their total unchanged."
+    )
+
+
+def _of_units(sample: object) -> str:
+    clumping = "the clumping of uniques among the units"
+    if type(sample) is Incidence:
+        clumping = f"a typical clumping of {CONSTANTS.typical_clumping:g}"
+    order = ", and along an order by its turnover and trend" * (sample is None or is_ordered(sample))
+    return (
+        "For sampling units, a count was the number of T units that held the species, each with the chance "
+        f"1 − exp(−λ/T). Poisson variances were multiplied by {clumping}. The unseen species were multiplied by a "
+        f"lognormal factor with a log-sd of {CONSTANTS.unit_error:g}{order}."
+    )
 
 
 def study_methods(record: StudyRecord, level: float) -> str:

@@ -4,19 +4,22 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from mppp.analysis.one_sample import REJECTION_LEVEL, SampleResults
+import numpy as np
+
+from mppp.analysis.one_sample import SampleResults
+from mppp.classical.inputs.sample_set import gather
 from mppp.data import Accumulation, Appearances, Frequencies, Incidence, Sample, UndeterminedError
 from mppp.data.phrases import format_number
 from mppp.data.results.cautions import Code
-from mppp.inference.diversity.diversity_estimates import UNCOUNTED_COMMON_SPECIES
-from mppp.inference.forecasting.cautions import ASSUMES_INDEPENDENCE
-from mppp.inference.forecasting.units_curve import is_ordered
+from mppp.inference.mle.goodness_of_fit import REJECTION_LEVEL, p_in_words
+from mppp.inference.prediction.cautions import ASSUMES_INDEPENDENCE
+from mppp.inference.prediction.diversity_estimates import DEFAULT_MULTIPLE, UNCOUNTED_COMMON_SPECIES
+from mppp.inference.prediction.unit_patterns import is_ordered
 from mppp.models.model import family_of
 from mppp.report.rounding import Rounded
 
 _PATTERN_NAMES = {
     "clumping": "a clumping of",
-    "inequality": "an inequality among units of",
     "turnover": "a turnover along the order of",
     "trend": "a trend in richness of",
 }
@@ -38,13 +41,15 @@ def summary(sample: Sample) -> str:
 
 
 def completeness(results: SampleResults) -> list[str]:
-    if (coverage := results.assemblage.coverage) is None:
+    if (coverage := results.curve.sample_coverage) is None:
         return []
     things = "incidences" if isinstance(results.sample, Incidence) else "individuals"
     min_count = results.options.min_count
     remark = f" That is predicted from the counts of {min_count} and above, and is rough." * (min_count > 1)
     if any(caution.code is Code.NO_SINGLETONS for caution in results.cautions):
         remark = " That holds only if no filter removed its singletons."
+    elif min_count == 1 and (turing := percentage(_turing_coverage(results.sample))) != percentage(coverage):
+        remark = f" Turing's formula, from the rarest counts alone, gives {turing}."
     return [
         f"The sample's coverage is {percentage(coverage)}: that share of the assemblage's {things} belong to species "
         f"that it found.{remark}"
@@ -55,14 +60,14 @@ def diversity(results: SampleResults) -> list[str]:
     richness, shannon, simpson = (_rounded(row, "estimate") for _, row in results.diversity.iterrows())
     assert richness is not None
     texts = [
-        f"The assemblage holds at least {format_number(richness.lower)} species, and the sample sets no upper limit. "
-        f"If its trend went on, a million times the effort would find about {format_number(richness.estimate)}."
+        f"The assemblage holds at least {format_number(richness.lower)} species, and the sample sets no upper limit."
     ]
     if shannon and simpson:
         by_units = ", going by the units that each is in," * isinstance(results.sample, Incidence)
         texts.append(
-            f"Counted in equally common species{by_units or ','} its diversity is {_with_interval(shannon)} by "
-            f"Shannon's measure and {_with_interval(simpson)} by Simpson's."
+            f"Counted in equally common species{by_units or ','} its diversity at {DEFAULT_MULTIPLE:g} times the "
+            f"effort would be {_with_interval(shannon)} by Shannon's measure and {_with_interval(simpson)} by "
+            "Simpson's."
         )
     return texts
 
@@ -92,8 +97,10 @@ def support(results: SampleResults) -> list[str]:
 
 def patterns_in_words(patterns: dict[str, float]) -> str:
     """What a forecast found in a table of units."""
-    figures = joined_by_and([f"{_PATTERN_NAMES[name]} {value:.2f}" for name, value in patterns.items()])
-    return f"The forecast allows for {figures}. Each would be about 1 if species fell into the units at random."
+    figures = joined_by_and(
+        [f"{_PATTERN_NAMES[name]} {value:.2f}" for name, value in patterns.items() if name in _PATTERN_NAMES]
+    )
+    return f"The forecast allows for {figures}. Such a figure is about 1 if species fall into the units at random."
 
 
 def pooling_caveat(columns: Sequence[str]) -> str:
@@ -141,6 +148,10 @@ def joined_by_and(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def _turing_coverage(sample: Sample) -> float:
+    return float(1 - np.nan_to_num(gather(sample, "Coverage").tallies.coverage_deficit[0], nan=1))
+
+
 def _goodness_of_fit(results: SampleResults) -> str:
     if results.fit is None or results.comparison is None:
         return f"No family was fitted. {results.why_no_fit}"
@@ -149,7 +160,7 @@ def _goodness_of_fit(results: SampleResults) -> str:
         test = results.fit.goodness_of_fit()
     except UndeterminedError:
         return f"The sample is too small to test the fit of {name}."
-    p = f"p = {test.p_value:.2g}" if test.p_value > 1e-4 else "p < 0.0001"
+    p = p_in_words(test.p_value)
     if test.p_value >= REJECTION_LEVEL:
         return f"{test_name} does not reject {name} ({p})."
     others = ", and every other family too" * bool((results.comparison["p_value"].dropna() < REJECTION_LEVEL).all())

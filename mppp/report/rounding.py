@@ -17,15 +17,15 @@ class Rounded(NamedTuple):
     ) -> "Rounded":
         """To the largest power of ten that is at most half of the interval's shorter arm.
 
-        With no upper limit, the lower one is what will be quoted. It is then rounded down to a whole number and the
-        estimate up, so that each is still the bound that it was.
+        With no upper limit, the lower one is what will be quoted. It is then rounded down to a whole number, so
+        that it is still a bound.
         """
         arms = [arm for arm in (estimate - lower, upper - estimate) if 0 < arm < math.inf]
         if not math.isfinite(estimate) or not arms:
             return cls(estimate, lower, upper)
         step = max(min(10.0 ** math.floor(math.log10(min(arms) / 2)), most_step), least_step, estimate * 1e-12)
         if math.isinf(upper):
-            return cls(math.ceil(estimate / max(step, 1) - 1e-9) * max(step, 1), math.floor(lower), upper)
+            return cls(round(estimate / max(step, 1)) * max(step, 1), math.floor(lower), upper)
         # A lower limit far below the estimate keeps two digits of its own.
         lower_step = min(step, max(10.0 ** math.floor(math.log10(lower) - 1), least_step)) if lower > 0 else step
         digits, lower_digits = -math.floor(math.log10(step) + 1e-9), -math.floor(math.log10(lower_step) + 1e-9)

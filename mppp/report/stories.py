@@ -9,6 +9,7 @@ import pandas as pd
 from mppp.analysis.estimates_by_method import ASSEMBLAGE, QUANTITIES
 from mppp.analysis.one_sample import SampleResults
 from mppp.data.studies.study import History
+from mppp.inference.prediction.diversity_estimates import DEFAULT_MULTIPLE
 from mppp.report import captioned_figures, prose
 from mppp.report.captioned_figures import Figure
 from mppp.report.methods import history_methods, methods
@@ -48,16 +49,17 @@ class Story(NamedTuple):
 def sample_story(name: str, results: SampleResults, pooled: Sequence[str], history: History) -> Story:
     """`pooled` names any columns of plots or dates that the sample was added up across."""
     level = f"{100 * results.options.level:g}%"
-    diversity = rounded_table(results.diversity, "estimate").drop(columns=["q", "note"])
+    diversity = rounded_table(results.diversity, "estimate").drop(columns=["q", "effort", "note"])
     diversity.insert(0, "quantity", QUANTITIES)
     diversity["note"] = results.diversity["note"].where(results.diversity["estimate"].isna(), "")
     forecast = rounded_table(results.forecast, "species", least_step=1).drop(columns="note").dropna(axis=1)
+    title = f"At {DEFAULT_MULTIPLE:g} times the effort, with {level} intervals (for richness, of the whole assemblage)"
     main = (
         Section("What was seen", prose.completeness(results)),
         Section(
             "Diversity",
             prose.diversity(results),
-            [Table(f"The whole assemblage, with {level} intervals", diversity)],
+            [Table(title, diversity)],
             partial(captioned_figures.of_diversity, results),
         ),
         Section(

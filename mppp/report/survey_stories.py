@@ -13,6 +13,7 @@ from mppp.data.phrases import format_number
 from mppp.data.results.cautions import Code
 from mppp.inference.groups.contrasts import Comparison
 from mppp.inference.groups.terms import Terms
+from mppp.inference.prediction.diversity_estimates import DEFAULT_MULTIPLE
 from mppp.report import prose, survey_figures
 from mppp.report.methods import methods, study_methods
 from mppp.report.rounding import rounded_table
@@ -43,9 +44,9 @@ def survey_story(name: str, results: SurveyResults, pooled: Sequence[str] = ()) 
     caveats = [each.text for each in results.cautions if each.code not in _OF_WHAT_WAS_SEEN]
     title = f"Depth, and diversity at {record.standardisation.in_words}" if record.standardisation else "Depth"
     listing = Section(
-        "Samples", (), [Table(title, _brief(table, results.options.min_count), table), _whole_assemblages(table)]
+        "Samples", (), [Table(title, _brief(table, results.options.min_count), table), _at_greater_effort(table)]
     )
-    paragraph = f"{study_methods(record, level)} {methods(results.options)}".strip()
+    paragraph = f"{study_methods(record, level)} {methods(results.options, in_units='chao2' in table)}".strip()
     return Story(name, summary, main, (*caveats, *assumptions(record, pooled)), (listing,), paragraph)
 
 
@@ -194,10 +195,10 @@ def _p_value(value: Any) -> str | None:
     return None if pd.isna(value) else "< 0.001" if value < 0.001 else f"{value:.2g}"
 
 
-def _whole_assemblages(table: pd.DataFrame) -> Table:
+def _at_greater_effort(table: pd.DataFrame) -> Table:
     rows = table.filter(regex=r"^(sample|species|family|chao\d|richness|lower|upper|hill_\d|at_\d+x|note)$")
     digits = {name: 1 if name.startswith("hill") else 0 for name in rows.select_dtypes("number")}
-    return Table("Each whole assemblage, and the forecast", rows.round(digits), table)
+    return Table(f"Diversity at {DEFAULT_MULTIPLE:g} times the effort, and the forecast", rows.round(digits), table)
 
 
 def _brief(table: pd.DataFrame, min_count: int) -> pd.DataFrame:

@@ -138,3 +138,20 @@ def test_a_fit_to_the_rare_species_alone_is_refused():
 def test_a_bootstrap_as_the_pilot_costs_what_its_sample_did():
     plan = mppp.design.plan(mppp.fit(BIRD).bootstrap(19), rho=[2])
     assert plan.cost_per_effort == BIRD.individuals == plan.budget / 2
+
+
+@pytest.mark.slow
+def test_a_plan_is_good_under_every_family_that_fits_as_well():
+    fits = {name: mppp.fit(BIRD, name) for name in ("ldr1", "lognormal", "rdr1")}
+    terms = {"target": "richness", "cost_per_effort": 645, "budget": 1290}
+    plan = design.plan(fits["ldr1"], **terms)
+    alone = {name: design.plan(fit.model, **terms) for name, fit in fits.items()}
+    assert plan.family == "ldr1" and "if the family is ldr1" in plan.recommendation and "lognormal" in repr(plan)
+    assert plan.families["rho"].to_dict() == {name: each.best["rho"] for name, each in alone.items()}
+    regrets = np.max([each.table["error"] / each.best["error"] - 1 for each in alone.values()], axis=0)
+    np.testing.assert_allclose(plan.table["regret"][:4], regrets[:4], atol=0.03)
+    assert plan.best["rho"] == plan.table["rho"][regrets.argmin()] and plan.families["rho"].nunique() > 1
+
+    precise = design.plan(fits["lognormal"], target="richness", precision=0.1)
+    assert precise.families["error_as_recommended"].max() == pytest.approx(0.1, rel=1e-3)
+    assert precise.best["cost"] > 2 * precise.families["cost"]["lognormal"]

@@ -18,6 +18,8 @@ DEFAULTS_THAT_FOLLOW_THE_DATA = {
     # These differ only for denoised counts, for which the release's results were wrong.
     ("mppp.analyze", "min_count"),
     ("analyze", "--min-count"),
+    # This differs only where LDR1 fits clearly worse than another family, so that its plan was not to be trusted.
+    ("design", "--family"),
 }
 """Tests below hold them for all other samples."""
 

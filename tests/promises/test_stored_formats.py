@@ -3,6 +3,7 @@
 import io
 import json
 import shutil
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -27,40 +28,43 @@ def stored_table(content):
     return chunk.get("table", chunk)
 
 
-@pytest.mark.parametrize(
-    ("release", "name"), [("9394283", "fit_run"), ("9394283", "forecast_run"), *(("a771ece", name) for name in RUNS)]
-)
-def test_a_checkpoint_resumes_and_keeps_its_rows(run, tmp_path, release, name):
-    folder = writable_copy(release, name, tmp_path)
-    before = {path: path.read_bytes() for path in folder.iterdir()}
+def resumed_and_afresh(run, release, name, folder):
     command = [*RUNS[name], shared.path(f"released/{release}/survey.csv"), "--format", "csv"]
-    resumed, afresh = (
-        pd.read_csv(io.StringIO(run(*command, *more).out), float_precision="round_trip", keep_default_na=False)
-        for more in (["--checkpoint", folder], [])
-    )
+    runs = [run(*command, *more) for more in (["--checkpoint", folder], [])]
+    read = partial(pd.read_csv, float_precision="round_trip", keep_default_na=False)
+    return *(read(io.StringIO(each.out)) for each in runs), runs[0].err
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_checkpoint_of_fits_resumes_and_keeps_its_rows(run, tmp_path, release):
+    folder = writable_copy(release, "fit_run", tmp_path)
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    resumed, afresh, _ = resumed_and_afresh(run, release, "fit_run", folder)
     assert resumed["sample"].nunique() == 8 and (folder / "chunk-1.json").exists()
     assert before == {path: path.read_bytes() for path in before}
     stored = pd.DataFrame(stored_table(before[folder / "chunk-0.json"]))
     pd.testing.assert_frame_equal(resumed[stored.columns][: len(stored)], stored, check_exact=True)
     # The stored rows are also what this version computes, to the accuracy of an optimiser on another processor.
-    # Its Hill numbers are of random draws, which change with the linear algebra library, so only new rows repeat them.
-    drawn = list(stored.filter(regex=r"^hill_\d")) if name == "analyze_run" else []
-    pd.testing.assert_frame_equal(resumed.drop(columns=drawn), afresh.drop(columns=drawn), rtol=1e-4)
-    pd.testing.assert_frame_equal(resumed[len(stored) :], afresh[len(stored) :], rtol=1e-4)
+    pd.testing.assert_frame_equal(resumed, afresh, rtol=1e-4)
 
 
-def test_an_analysis_with_the_processes_hill_numbers_is_corrected_and_its_old_rows_are_kept(run, tmp_path):
-    folder = writable_copy("9394283", "analyze_run", tmp_path)
+@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize("name", ["forecast_run", "analyze_run"])
+def test_predictions_under_earlier_priors_are_made_again_and_their_old_rows_are_kept(run, tmp_path, release, name):
+    folder = writable_copy(release, name, tmp_path)
     before = (folder / "chunk-0.json").read_bytes()
-    command = ["analyze", shared.path("released/9394283/survey.csv"), "--format", "csv"]
-    resumed, afresh = run(*command, "--checkpoint", folder), run(*command)
-    assert "4 samples" in resumed.err and [path.read_bytes() for path in folder.glob("superseded-*")] == [before]
-    resumed, afresh = (pd.read_csv(io.StringIO(each.out), keep_default_na=False) for each in (resumed, afresh))
+    resumed, afresh, message = resumed_and_afresh(run, release, name, folder)
+    assert "4 samples" in message and [path.read_bytes() for path in folder.glob("superseded-*")] == [before]
     pd.testing.assert_frame_equal(resumed, afresh)
-    stored = pd.DataFrame(json.loads(before))
-    unchanged = stored.columns.drop(["richness", "lower", "upper", "hill_1", "hill_2", "note"])
-    pd.testing.assert_frame_equal(resumed[unchanged][:4], stored[unchanged], rtol=1e-4)
+    stored = pd.DataFrame(stored_table(before))
     assert set(stored.columns) <= set(resumed.columns)
+    exact, forecasts = (
+        stored.filter(["sample", "effort", "family", "chao1"]),
+        stored.filter(regex=r"^(species|at_\d+x)$"),
+    )
+    pd.testing.assert_frame_equal(resumed[exact.columns][: len(stored)], exact, rtol=1e-4)
+    np.testing.assert_allclose(resumed[forecasts.columns][: len(stored)], forecasts, rtol=0.1)
+    assert "computed again" not in resumed_and_afresh(run, release, name, folder)[2]
 
 
 @pytest.mark.parametrize("release", RELEASES)

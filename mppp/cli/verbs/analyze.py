@@ -141,7 +141,7 @@ def _print_data(source: Source, results: "SampleResults", story: "Story", format
     if format is Format.csv:
         print_table(results.estimates_and_forecasts(), format)
         return
-    document = {"sample": source.name, "species": results.species, "coverage": results.assemblage.coverage}
+    document = {"sample": source.name, "species": results.species, "coverage": results.curve.sample_coverage}
     document |= {"summary": story.summary, "findings": story.findings, "caveats": story.caveats}
     document |= {name: getattr(results, name) for name in ("diversity", "forecast", "estimates", "comparison")}
     print_json(document | {"fit": results.fit and fit_document(results.fit), "methods": story.methods})

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import mppp
-from mppp.cli.common_options import FamilyOption, Format, FormatOption, Seed, parse_numbers
+from mppp.cli.common_options import Format, FormatOption, Seed, parse_numbers
 from mppp.cli.input_options import takes_source
 from mppp.cli.output import print_json, print_message, print_paragraph, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
@@ -23,7 +23,7 @@ def _legend(plan: Any) -> str:
         f"Each rho at {'the budget' if plan.budget else 'the precision wanted'}. error is the relative standard error "
         "about this assemblage, and lower and upper hold 80% of the pilot's uncertainty about it. process_error adds "
         "the chance that made this assemblage and not another."
-    )
+    ) + " regret is the most by which any family's error passes the least that it allows." * bool(plan.budget)
 
 
 @takes_source
@@ -46,7 +46,10 @@ def design(
             "if not given.",
         ),
     ] = None,
-    family: FamilyOption = "ldr1",
+    family: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The family of the figures. ldr1 if not given, unless another fits better."),
+    ] = None,
     candidates: Annotated[
         str | None, typer.Option(metavar="N,N,…", help="The values of rho to weigh, with inf for a full count.")
     ] = None,
@@ -61,13 +64,13 @@ def design(
     check_figure(source, plot)
     options: dict[str, Any] = {"cost_per_record": cost_per_record, "cost_per_effort": cost_per_effort}
     options |= {"budget": budget, "precision": precision, "target": target, "seed": seed}
-    options |= {} if family == "ldr1" else {"family": family}
+    options |= {} if family is None else {"family": family}
     options |= {"rho": parse_numbers(candidates, "--candidates")} if candidates else {}
     if source.is_many and plot is None:
 
         def best(sample: Any) -> Any:
             plan = mppp.design.plan(sample, **options)
-            return plan.best.to_frame().T.assign(note=" ".join(plan.notes))
+            return plan.best.to_frame().T.assign(family=plan.family, note=" ".join(plan.notes))
 
         print_table(source.each(best), format)
         return
@@ -76,7 +79,11 @@ def design(
     if format is Format.json:
         fields = ("target", "cost_per_record", "cost_per_effort", "budget", "precision", "recommendation", "notes")
         document = {"sample": source.name} | {name: getattr(plan, name) for name in fields}
-        print_json(document | {"best": plan.best.to_dict(), "table": plan.table})
+        print_json(
+            document
+            | {"best": plan.best.to_dict(), "table": plan.table}
+            | {"family": plan.family, "families": plan.families}
+        )
     elif format is Format.csv:
         print_table(plan.table, format)
         for text in (plan.recommendation, *plan.notes):
@@ -88,6 +95,11 @@ def design(
         print()
         print_paragraph(_legend(plan))
         print_table(plan.table, format)
+        if plan.families is not None and len(plan.families) > 1:
+            from mppp.design.plans import UNDER_EACH_FAMILY
+
+            print(f"\n{UNDER_EACH_FAMILY}")
+            print_table(plan.families, format)
     if plot is not None:
         with drawing(source, plot) as ax:
             mppp.plots.design(plan, ax=ax)

@@ -1,17 +1,29 @@
 """The verb `diversity`."""
 
-from mppp.cli.common_options import Format, FormatOption, Level, MinCount, Orders, Seed, parse_numbers
+from typing import Annotated
+
+import typer
+
+from mppp.cli.common_options import Format, FormatOption, Level, MinCount, Orders, Seed, Unit, parse_numbers
 from mppp.cli.input_options import takes_source
 from mppp.cli.long_runs import Device
 from mppp.cli.output import print_message, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
 from mppp.cli.source import Source
+from mppp.data import InputError
 
 
 @takes_source
 def diversity(
     source: Source,
     q: Orders = "0,1,2",
+    at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N,N,…", help="The total efforts. 100 times the sample's if not given.", show_default=False
+        ),
+    ] = None,
+    unit: Annotated[Unit, typer.Option(help="The unit of --at.")] = Unit.multiples,
     min_count: MinCount = 1,
     plot: PlotOption = None,
     level: Level = 0.95,
@@ -19,13 +31,16 @@ def diversity(
     device: Device = None,
     format: FormatOption = Format.table,
 ) -> None:
-    """How diverse the sampled assemblage is: its richness, and its Shannon and Simpson diversity."""
+    """Richness, and Shannon and Simpson diversity, as a greater effort would show them."""
     check_figure(source, plot)
     import mppp
     from mppp.report.prose import pooling_caveat
     from mppp.report.rounding import rounded_table
 
-    table = mppp.diversity(source.data, parse_numbers(q, "--q"), min_count, level, seed, device=device)
+    effort, orders = parse_numbers(at, "--at") if at else None, parse_numbers(q, "--q")
+    if plot is not None and effort is not None and len(effort) > 1:
+        raise InputError("--plot draws the profile at one effort. Give one number to --at.")
+    table = mppp.diversity(source.data, orders, min_count, level, seed, effort=effort, unit=unit.value, device=device)
     print_table(rounded_table(table, "estimate") if format is Format.table else table, format)
     if source.pooled:
         print_message(f"warning: {pooling_caveat(source.pooled)}")

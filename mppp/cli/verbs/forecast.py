@@ -1,12 +1,11 @@
 """The verb `forecast`."""
 
-from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import typer
 
-from mppp.cli.common_options import Format, FormatOption, Level, MinCount, Seed, parse_numbers
+from mppp.cli.common_options import Format, FormatOption, Level, MinCount, Seed, Unit, parse_numbers
 from mppp.cli.input_options import takes_source
 from mppp.cli.long_runs import Checkpoint, Device, Scheduler, executor_at
 from mppp.cli.output import print_message, print_table
@@ -16,13 +15,6 @@ from mppp.data import InputError, Survey
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class Unit(StrEnum):
-    multiples = "multiples"
-    individuals = "individuals"
-    units = "units"
-    own = "own"
 
 
 def _numbers_option(help: str) -> Any:
@@ -74,7 +66,7 @@ def forecast(
         raise InputError("--scheduler and --checkpoint are for plain forecasts. Leave them out here.")
     import mppp
     from mppp.engine.devices import use_device
-    from mppp.inference.forecasting.required_effort import default_unit
+    from mppp.inference.prediction.required_effort import default_unit
 
     efforts = parse_numbers(at, "--at") if at else [2, 10] if backtest else [2, 5, 10]
     common: dict[str, Any] = {"min_count": min_count, "level": level, "seed": seed}
@@ -102,12 +94,12 @@ def forecast(
 
 def _print_grounds(source: Source, table: "pd.DataFrame") -> None:
     """What the forecast rests on and assumes."""
-    from mppp.inference.forecasting.cautions import ASSUMES_INDEPENDENCE
+    from mppp.inference.prediction.cautions import ASSUMES_INDEPENDENCE
     from mppp.report.prose import patterns_in_words, pooling_caveat
 
     for member in table.attrs.get("members", []):
         print_message(
-            "Used {family} with weight {weight:.2g}: {parameters:.1f} effective parameters, fitted to {species:,} "
+            "A smooth density of rates with {parameters:.1f} effective parameters was fitted to {species:,} "
             "species with counts {min_count} to {max_count}.".format(**member)
         )
     if "patterns" in table.attrs:
@@ -120,8 +112,8 @@ def _print_grounds(source: Source, table: "pd.DataFrame") -> None:
 
 def _curve(source: Source, table: "pd.DataFrame", options: dict[str, Any]) -> "pd.DataFrame":
     """The whole curve, as far as the table goes."""
-    from mppp.inference.forecasting.forecast_options import ForecastOptions
-    from mppp.inference.forecasting.forecasts import forecast_for_figure
+    from mppp.inference.prediction.forecast_options import ForecastOptions
+    from mppp.inference.prediction.forecasts import forecast_for_figure
 
     reached = table["effort"].to_numpy(float, na_value=np.nan) if "effort" in table else np.zeros(0)
     return forecast_for_figure(

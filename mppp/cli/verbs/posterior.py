@@ -73,7 +73,7 @@ def posterior(
     else:
         result = mppp.posterior(source.one(), method=method.value, **options)
         finite = f"The probability that richness is finite is {result.prob_finite:.3g}."
-        text = f"{finite} hill_1 and hill_2 are the process's, and can be far from this assemblage's."
+        text = f"{finite} The rows of the process can be far from the values of this assemblage."
         more = {"prob_finite": result.prob_finite, "diversity": result.diversity(level=level)}
         _print_result(source, result, text, more, "summary", result.summary(level), format)
         if format is Format.table:

@@ -17,6 +17,8 @@ class Code(StrEnum):
     FEW_RARE_SPECIES = auto()
     FAR_FORECAST = auto()
     THIN_SAMPLE = auto()
+    MISFIT = auto()
+    DOUBTFUL_POSTERIOR = auto()
     # Of the samples that take part in a study.
     NAMES_RESPELLED = auto()
     UNUSED_ROWS = auto()

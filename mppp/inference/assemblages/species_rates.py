@@ -1,41 +1,43 @@
-"""Draws of every species' rate, given a sample and the rate measure ν.
+"""Draws of what every species will show at t times the effort, given a sample and the rate measure ν.
 
-A species seen k times has a rate with density proportional to P(k | λ) ν(dλ), and the unseen species are a Poisson
-process with intensity e^−λ ν(dλ).
+A species seen k times has a rate λ with density proportional to P(k | λ) ν(dλ), and will be seen k + Poisson(λ(t − 1))
+times. Its abundance is that count over t, which at infinite effort is the rate.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammainc, gammaln, logsumexp
+from scipy.special import betainc, gammainc
 
 from mppp.data import Accumulation, Appearances, Frequencies, Incidence, Sample
 from mppp.data.checks import Floats, Ints
+from mppp.inference.assemblages.rate_cells import MAX_UNKNOWN_RATE, RateCells
 from mppp.inference.assemblages.rate_measures import RateMeasures
-from mppp.inference.draws import poisson_draws
-from mppp.inference.likelihood.count_window import CountWindow
-from mppp.inference.likelihood.time_grids import appearances_between, period_edges
+from mppp.inference.likelihood.count_window import CountWindow, first_unknown_count
 
-_MAX_RARE_COUNT = 32
+MAX_RARE_COUNT = 32
 """A species seen more often speaks for itself: ν plays no part in its rate."""
-_MAX_UNKNOWN_RATE = 1e9
-_MAX_PLACED_SINGLY = 16
-_NEGLIGIBLE = 12
-"""A rate is passed over if in every draw its chance is this many e-folds below the likeliest's."""
+_MAX_PLACED_SINGLY = 32
+_COUNT_STEP, _COMMON_COUNT_STEP = 0.1, 0.02
+"""The spacing of the grid of future counts, and the width of a class of common species, in log-count."""
 
 
 class Assemblages(NamedTuple):
     """In each draw (rows), so many `species` of each abundance (columns)."""
 
     abundances: Floats
-    """Rates, or for incidences the chance of being in one unit."""
     species: Floats
 
+    def joined(self, other: "Assemblages") -> "Assemblages":
+        abundances = [np.broadcast_to(each.abundances, each.species.shape) for each in (self, other)]
+        return Assemblages(np.hstack(abundances), np.hstack([self.species, other.species]))
+
     def log_hill(self, q: Floats) -> Floats:
-        """log (Σ pᑫ)^(1/(1 − q)) for each draw and order above 0, where the shares p are relative abundances."""
-        log_shares = np.log(self.abundances) - np.log((self.abundances * self.species).sum(1, keepdims=True))
-        log_shares = np.where(self.species > 0, log_shares, log_shares.min(1, keepdims=True))
-        individuals, commonest = self.species * np.exp(log_shares), log_shares.max(1, keepdims=True)
+        """log (Σ pᑫ)^(1/(1 − q)) for each draw and order, where the shares p are relative abundances."""
+        abundances, species = (each[:, self.species.any(0)] for each in np.broadcast_arrays(*self))
+        log_shares = np.log(abundances) - np.log((abundances * species).sum(1, keepdims=True))
+        log_shares = np.where(species > 0, log_shares, log_shares.min(1, keepdims=True))
+        individuals, commonest = species * np.exp(log_shares), log_shares.max(1, keepdims=True)
 
         def of_order(q: float) -> Floats:
             if abs(q - 1) < 1e-8:
@@ -47,110 +49,132 @@ class Assemblages(NamedTuple):
         return np.column_stack([of_order(min(order, 1e15)) for order in q])
 
 
-class _Cells(NamedTuple):
-    """Species that the sample tells apart no further, and the log of the chance that each rate (columns) gives that."""
+class Outcomes:
+    """The chance of each abundance (columns) at effort t, for a species of each rate (rows).
 
-    species: Ints
-    log_probabilities: Floats
+    Counts are held on a grid. One that falls between two points is shared between them, which keeps its mean.
+    """
+
+    def __init__(self, sample: Sample, rates: Floats, t: float) -> None:
+        self._sample, self._rates, self._t = sample, rates, t
+        if t == np.inf:
+            self.abundances = (
+                -sample.units * np.expm1(-rates / sample.units) if isinstance(sample, Incidence) else rates
+            )
+            return
+        larger = np.exp(np.arange(0, np.log(2 * rates[-1] * t), _COUNT_STEP))
+        self._counts = np.unique(np.append(np.arange(MAX_RARE_COUNT + 1), larger.round()))
+        self._further, self.abundances = self._sightings(t - 1), self._counts[1:] / t
+
+    def given(self, count: float) -> Floats:
+        """Of a species seen so many times. If that is none, a row adds up to the chance that it is found."""
+        return np.eye(self._rates.size) if self._t == np.inf else self._further @ self._on_grid(count + self._counts)
+
+    def given_at_least(self, count: float) -> Floats:
+        """Of a species whose sightings were not counted past so many."""
+        return (
+            self.given(0) if self._t == np.inf else self._sightings(self._t) @ self._on_grid(self._counts.clip(count))
+        )
+
+    def _sightings(self, effort: float) -> Floats:
+        """The chances are second differences of E(X − c)₊ = E X · P(X′ ≥ c) − c P(X > c).
+
+        X′ is Poisson as X is or, where X is binomial over so many units, has one unit fewer.
+        """
+        c, rates = self._counts, self._rates[:, None]
+        if isinstance(self._sample, Incidence):
+            units, p = np.ceil(effort * self._sample.units - 1e-6), -np.expm1(-rates / self._sample.units)
+            mean, rest = units * p, (units - c).clip(1)
+            at_least, above = (betainc(each, rest, p) * (c < units) for each in (c.clip(1), c + 1))
+        else:
+            mean = rates * effort
+            at_least, above = gammainc(c.clip(1), mean), gammainc(c + 1, mean)
+        survival = -np.diff(mean * np.where(c, at_least, 1) - c * above) / np.diff(c)
+        return -np.diff(survival, prepend=1, append=0).clip(max=0)
+
+    def _on_grid(self, counts: Floats) -> Floats:
+        places = np.arange(self._counts.size)
+        return (1 - np.abs(np.interp(counts, self._counts, places)[:, None] - places[1:])).clip(0)
 
 
-def draw_assemblages(
-    sample: Sample, window: CountWindow, measures: RateMeasures, rng: np.random.Generator
+def seen_species(
+    sample: Sample, window: CountWindow, measures: RateMeasures, t: float, rng: np.random.Generator
 ) -> Assemblages:
-    """One assemblage for each draw of the rate measure. Species below the window's `min_count` count as unseen."""
-    rates, expected = measures
-    untrusted = _log_count_probabilities(sample, np.arange(window.min_count), rates)
-    species = poisson_draws(expected * np.exp(logsumexp(untrusted, axis=0)), rng).astype(float)
-    expected = np.maximum(expected, 1e-150)
-    log_lowest, log_highest = np.log(expected.min(0)), np.log(expected.max(0))
-    for size, log_probabilities in zip(*_cells(sample, window, rates), strict=True):
-        likely = np.flatnonzero(log_highest + log_probabilities > (log_lowest + log_probabilities).max() - _NEGLIGIBLE)
-        probabilities = np.exp(log_probabilities[likely] - log_probabilities[likely].max())
-        species[:, likely] += _multinomial(size, expected[:, likely] * probabilities, rng)
-    abundances = -np.expm1(-rates / sample.units) if isinstance(sample, Incidence) else rates
-    common = _common_species(sample, window, len(species), rng)
-    return Assemblages(
-        np.hstack([np.broadcast_to(abundances, species.shape), common.abundances]), np.hstack([species, common.species])
-    )
+    """The species seen `min_count` times or more: as expected under the first measure, and a draw under each other."""
+    max_rare = max(min(MAX_RARE_COUNT, window.max_count or MAX_RARE_COUNT), window.min_count - 1)
+    outcomes, weights = Outcomes(sample, measures.rates, t), measures.species.clip(1e-150)
+    cells, uncounted = RateCells.of(sample, measures.rates, window.min_count, max_rare), np.zeros(0)
+    if not cells.is_counted.all():
+        uncounted = outcomes.given_at_least(1 if isinstance(sample, Accumulation) else first_unknown_count(sample) or 1)
+    species = np.zeros((len(weights), outcomes.abundances.size))
+    for size, probabilities, count, is_counted in zip(*(each[cells.species > 0] for each in cells), strict=True):
+        possible, given = (
+            probabilities > 1e-20 * probabilities.max(),
+            outcomes.given(count) if is_counted else uncounted,
+        )
+        place_species(size, weights[:, possible] * probabilities[possible], given[possible], species, rng)
+    rare = Assemblages(outcomes.abundances, species)
+    return rare if isinstance(sample, Accumulation) else rare.joined(_common(sample, max_rare, t, len(weights), rng))
+
+
+def place_species(number: Floats, weights: Floats, outcomes: Floats, species: Floats, rng: np.random.Generator) -> None:
+    """Add so many to each row of `species`, with chances in proportion to `weights @ outcomes`.
+
+    The first row gets the expected numbers, and the others get draws.
+    """
+    weights = weights / (weights @ outcomes.sum(1, keepdims=True)).clip(1e-200)
+    likely = np.flatnonzero(weights.max(0) @ outcomes > 1e-7)
+    if not likely.size:
+        return
+    chances = weights @ outcomes[:, likely] + 1e-300
+    chances /= chances.sum(1, keepdims=True)
+    species[0, likely] += np.ravel(number)[0] * chances[0]
+    sizes = np.broadcast_to(number, len(weights))[1:].clip(max=1e18).astype(np.int64)
+    species[1:, likely] += _multinomial(sizes, chances[1:], rng)
 
 
 def max_rate_needed(sample: Sample, window: CountWindow) -> float:
     """How far a grid of rates has to reach: well past the rare counts, or very far if some counts are unknown."""
     if isinstance(sample, Incidence) or (isinstance(sample, Frequencies) and sample.open_from is None):
-        return 8 * max(_MAX_RARE_COUNT, window.min_count)
-    return _MAX_UNKNOWN_RATE
+        return 8 * max(MAX_RARE_COUNT, window.min_count)
+    return MAX_UNKNOWN_RATE
 
 
-def _multinomial(size: int, weights: Floats, rng: np.random.Generator) -> Ints:
-    """A draw for each row of weights. A few species are quicker to place one by one, by inversion."""
-    totals = weights.cumsum(1)
-    if size > _MAX_PLACED_SINGLY:
-        return rng.multinomial(size, weights / totals[:, -1:] * (1 - 1e-13))
+def _multinomial(sizes: Ints, chances: Floats, rng: np.random.Generator) -> Ints:
+    """A draw for each row. A few species are quicker to place one by one, by inversion."""
+    if sizes.max() > _MAX_PLACED_SINGLY:
+        return rng.multinomial(sizes, chances * (1 - 1e-13))
     # Each row's distribution function is lifted above the last, so that one search serves them all.
-    rows = np.arange(len(weights))[:, None]
-    places = np.searchsorted((totals / totals[:, -1:] + rows).ravel(), rows + rng.uniform(1e-9, 1, (rows.size, size)))
-    return np.bincount(places.ravel(), minlength=weights.size).reshape(weights.shape)
+    rows = np.arange(len(chances))
+    lifted = (chances.cumsum(1).clip(max=1) + rows[:, None]).ravel()
+    places = np.searchsorted(lifted, np.repeat(rows, sizes) + rng.uniform(1e-9, 1 - 1e-9, sizes.sum()))
+    return np.bincount(places, minlength=chances.size).reshape(chances.shape)
 
 
-def _max_rare_count(window: CountWindow) -> int:
-    return max(min(_MAX_RARE_COUNT, window.max_count or _MAX_RARE_COUNT), window.min_count - 1)
-
-
-def _cells(sample: Sample, window: CountWindow, rates: Floats) -> _Cells:
-    """The occupied cells of rare species, and of those whose counts were not recorded."""
-    parts: list[tuple[Any, Floats]] = []
-    if not isinstance(sample, Accumulation):
-        rare = (sample.counts >= window.min_count) & (sample.counts <= _max_rare_count(window))
-        parts.append((sample.frequencies[rare], _log_count_probabilities(sample, sample.counts[rare], rates)))
-    if isinstance(sample, Frequencies) and sample.open_from is not None:
-        parts.append(([sample.open_species], _log_period_probabilities(sample.open_from, np.arange(2.0), rates)))
-    if isinstance(sample, Accumulation):
-        edges = np.append(0, sample.efforts) / sample.effort
-        parts.append((np.diff(sample.totals, prepend=0), _log_period_probabilities(1, edges, rates)))
-    if isinstance(sample, Appearances) and sample.times.size:
-        if (recorded := period_edges(sample)) is None:
-            # Exact times, in periods of about a tenth of their own length.
-            recorded = np.append(0, np.geomspace(1 / _MAX_UNKNOWN_RATE, 1, 200))
-        parts.append((appearances_between(sample, recorded), _log_period_probabilities(sample.rho, recorded, rates)))
-    species, log_probabilities = (np.concatenate(each) for each in zip(*parts, strict=True))
-    return _Cells(species[species > 0], log_probabilities[species > 0])
-
-
-def _log_count_probabilities(sample: Sample, counts: Any, rates: Floats) -> Floats:
-    """log P(k | λ), which is Poisson, or binomial over the units."""
-    k = counts[:, None].astype(float)
-    if not isinstance(sample, Incidence):
-        return k * np.log(rates) - rates - gammaln(k + 1)
-    units, per_unit = sample.units, rates / sample.units
-    log_ways = gammaln(units + 1) - gammaln(k + 1) - gammaln(units - k + 1)
-    return log_ways + k * np.log(-np.expm1(-per_unit)) - (units - k) * per_unit
-
-
-def _log_period_probabilities(rho: int, edges: Floats, rates: Floats) -> Floats:
-    """The ρ-th sighting comes at a Gamma(ρ, λ) time."""
-    with np.errstate(divide="ignore"):
-        return np.log(np.diff(gammainc(rho, edges[:, None] * rates), axis=0).clip(0))
-
-
-def _common_species(sample: Sample, window: CountWindow, draws: int, rng: np.random.Generator) -> Assemblages:
+def _common(
+    sample: Frequencies | Incidence | Appearances, max_rare: int, t: float, rows: int, rng: np.random.Generator
+) -> Assemblages:
     """A species seen k times has a Gamma(k − 1) rate, or a Beta(k − 1, T − k + 1) chance in each of T units.
 
-    That is its posterior under Zipf's law, and leaves the sum of the squared rates without bias. The f species that
-    share a count are drawn together: their mean, and then half of them a standard deviation to each side of it.
+    That is its posterior under Zipf's law, and leaves the sum of the squared rates without bias. Its future count is
+    drawn with the mean and variance that follow. The f species of a class of counts are drawn together, so that memory
+    is bounded: their mean, and then half of them a standard deviation to each side of it.
     """
-    if isinstance(sample, Accumulation):
-        return Assemblages(*np.zeros((2, draws, 0)))
-    common = sample.counts > _max_rare_count(window)
-    shape, f = sample.counts[common] - 1.0, sample.frequencies[common].astype(float)
+    common, future = sample.counts > max_rare, 1 - 1 / t
+    counts, species = sample.counts[common].astype(float), sample.frequencies[common].astype(float)
+    classes = np.unique(np.log(counts) // _COMMON_COUNT_STEP, return_inverse=True)[1]
+    f = np.bincount(classes, species)
+    k = np.bincount(classes, species * counts) / f
+    among_counts = np.bincount(classes, species * (counts - k[classes]) ** 2) / f
+    shape, variance = (f * (k - 1) * future).clip(1e-12), (k - 1) * future
     if isinstance(sample, Incidence):
-        mean = rng.beta(f * shape, f * (sample.units - shape), (draws, f.size))
-        variance = mean * (1 - mean) / (sample.units + 1)
+        absences = (f * (sample.units - k + 1) * future).clip(1e-12)
+        further = sample.units * future * rng.beta(shape, absences, (rows, f.size))
+        variance *= 1 - (k - 1) / sample.units
     else:
-        mean = variance = rng.standard_gamma(f * shape, (draws, f.size)) / f
-    shared = f > 1
-    spread = np.minimum(np.sqrt(variance * (1 - 1 / f)), 0.9 * mean)
-    abundances, species = (
-        np.hstack([mean + spread, (mean - spread)[:, shared]]),
-        np.append(f / (1 + shared), f[shared] / 2),
-    )
-    return Assemblages(abundances, np.broadcast_to(species, abundances.shape))
+        further = rng.standard_gamma(shape, (rows, f.size)) / f
+    further[0], variances = (k - 1) * future, np.tile(among_counts + variance * (1 - 1 / f), (rows, 1))
+    variances[0] += variance / f
+    mean = k / t + further
+    spread = np.minimum(np.sqrt(variances), 0.9 * mean)
+    return Assemblages(np.hstack([mean + spread, mean - spread]), np.tile(f / 2, (rows, 2)))

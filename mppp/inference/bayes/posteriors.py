@@ -1,8 +1,9 @@
 """The posterior of one sample."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -10,13 +11,14 @@ import pandas as pd
 
 from mppp.data import Frequencies, InputError, Sample, UndeterminedError
 from mppp.data.checks import Floats, hill_orders, positive_efforts, random_generator, whole_numbers
-from mppp.engine.batches import take_rows
+from mppp.engine.batches import evenly_spaced_rows
 from mppp.engine.devices import DeviceNames, chosen_devices, on_own_devices, use_device
 from mppp.inference import quantities
+from mppp.inference.assemblages.rate_cells import count_probabilities
 from mppp.inference.assemblages.rate_measures import RateMeasures
-from mppp.inference.assemblages.species_rates import draw_assemblages, max_rate_needed
+from mppp.inference.assemblages.species_rates import Assemblages, Outcomes, max_rate_needed, seen_species
 from mppp.inference.bayes import arviz
-from mppp.inference.bayes.convergence import check_chains, check_importance_sample
+from mppp.inference.bayes.convergence import Convergence, check_chains, check_importance_sample
 from mppp.inference.bayes.cross_validation import fold_log_likelihoods
 from mppp.inference.bayes.density import Density
 from mppp.inference.bayes.predictive_checks import PredictiveCheck, predictive_check
@@ -27,6 +29,8 @@ from mppp.inference.likelihood.condensing import condense
 from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample, modelled_units, units_of
 from mppp.inference.likelihood.incidences import expected_incidences
 from mppp.inference.likelihood.poisson import Likelihood
+from mppp.inference.mle.fitting import fit_family
+from mppp.inference.mle.goodness_of_fit import REJECTION_LEVEL, p_in_words
 from mppp.inference.targets import parameter_names
 from mppp.models.families import FamilyName, as_family
 from mppp.models.family import Family
@@ -34,7 +38,9 @@ from mppp.models.model import Model, parameters_of, process_of
 
 # Each prediction has its own stream of random numbers, so that none depends on which others were asked for.
 _UNSEEN, _NEW_SPECIES, _FREQUENCIES, _CHECK, _RATES = range(5)
-_MAX_ASSEMBLAGES = 1000
+_ASSEMBLAGES = 1001
+_DEFAULT_SAMPLER = (4, 1000, 500, 0.9)
+_OF_THE_ASSEMBLAGE = ("unseen", "richness")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,7 +51,7 @@ class Posterior:
         models: the draws, as one model whose leaves have a leading axis, ready for `jax.vmap`.
         diagnostics: under NUTS, the worst `r_hat`, `ess_bulk` and `ess_tail`, and the number of `divergences`.
             Under the Laplace approximation, `pareto_k` and `ess`.
-        warnings: what is wrong with the draws, if anything.
+        warnings: what is wrong with the draws, or with the fit of the family, if anything.
     """
 
     data: Sample
@@ -76,9 +82,13 @@ class Posterior:
         return float(np.isfinite(self._unseen).mean())
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """The parameters, the unseen species and richness. Without `max_count`, coverage and `hill` too."""
+        """The parameters, the unseen species and richness. Without `max_count`, coverage and `hill` too.
+
+        The column `describes` says whether a row is of this "assemblage" or of the "process" that could have made it.
+        """
         columns = {name: draws.to_numpy() for name, draws in self.params.items()} | self._derived
-        return quantile_table(pd.Index(columns, name="quantity"), np.column_stack(list(columns.values())), level)
+        table = quantile_table(pd.Index(columns, name="quantity"), np.column_stack(list(columns.values())), level)
+        return table.assign(describes=np.where(table.index.isin(_OF_THE_ASSEMBLAGE), "assemblage", "process"))
 
     def unseen(self, level: float = 0.95) -> pd.Series:
         """The species that the sample missed, with those below `min_count`."""
@@ -91,13 +101,13 @@ class Posterior:
         return quantile_table(pd.Index(q, name="q"), self._hill(q), level)
 
     def diversity(self, q: Any = (0, 1, 2), level: float = 0.95) -> pd.DataFrame:
-        """The Hill numbers of the assemblage that was sampled, from draws of each species' rate given its count."""
+        """The Hill numbers of the whole assemblage that was sampled. `mppp.diversity` gives those at an effort."""
         q = hill_orders(q)
         table = quantile_table(pd.Index(q, name="q"), np.zeros((1, q.size)), level)
         table.loc[q == 0] = self.hill(0, level).to_numpy()
         if (q > 0).any():
             table.loc[q > 0] = quantile_table(
-                table.index[q > 0], np.exp(log_diversity_draws(self, q[q > 0])), level
+                table.index[q > 0], np.exp(_log_diversity_draws(self, q[q > 0])), level
             ).to_numpy()
         return table
 
@@ -227,7 +237,7 @@ def posterior(
     seed: Any = 0,
     device: Any = None,
 ) -> Posterior:
-    """Sample a family's posterior. Any sign that the draws cannot be trusted raises an `MpppWarning`.
+    """Sample a family's posterior. A misfit, or a sign that the draws cannot be trusted, raises an `MpppWarning`.
 
     Args:
         method: "laplace" is a fast approximation, corrected by importance sampling and checked by Pareto's k.
@@ -239,23 +249,42 @@ def posterior(
     sample, options = as_modelled_sample(data), SamplerOptions.checked(chains, draws, warmup, target_accept)
     with use_device(device):
         chosen = as_family(family)
-        window, rng = (
-            CountWindow.checked(sample, min_count, max_count).for_family(chosen, sample),
-            random_generator(seed),
-        )
-        density = _density(sample, chosen, window, priors)
-        if method == "laplace":
-            resampled = sample_by_importance(density, options, rng)
-            values, models = density.parameters_and_models(resampled.y)
-            statistics, convergence = {"lp": -density.potentials(resampled.y)[0]}, check_importance_sample(resampled)
-        else:
-            y, statistics = sample_by_nuts(density, options, rng)
-            values, models = density.parameters_and_models(y)
-            convergence = check_chains(values, statistics, options)
-    convergence.warn()
-    noise_seed, devices = int(rng.integers(2**63)), chosen_devices(device)
+        window = CountWindow.checked(sample, min_count, max_count).for_family(chosen, sample)
+        result = _sampled(sample, chosen, window, priors, method, options, random_generator(seed))
+        result = replace(result, warnings=(*result.warnings, *_misfit(sample, chosen, window)))
+    Convergence(result.diagnostics, result.warnings).warn()
+    return result
+
+
+def quickest_posterior(sample: Sample, family: FamilyName, min_count: int, seed: Any) -> Posterior:
+    """By the Laplace approximation if that passes its check, and otherwise by NUTS. Its warnings are of the draws."""
+    draw = partial(_sampled, sample, as_family(family), CountWindow.checked(sample, min_count, None), None)
+    options, rng = SamplerOptions.checked(*_DEFAULT_SAMPLER), random_generator(seed)
+    result = draw("laplace", options, rng)
+    return draw("nuts", options, rng) if result.warnings else result
+
+
+def _sampled(
+    sample: Sample,
+    family: Family,
+    window: CountWindow,
+    priors: Mapping[str, Any] | None,
+    method: str,
+    options: SamplerOptions,
+    rng: np.random.Generator,
+) -> Posterior:
+    density = _density(sample, family, window, priors)
+    if method == "laplace":
+        resampled = sample_by_importance(density, options, rng)
+        values, models = density.parameters_and_models(resampled.y)
+        statistics, convergence = {"lp": -density.potentials(resampled.y)[0]}, check_importance_sample(resampled)
+    else:
+        y, statistics = sample_by_nuts(density, options, rng)
+        values, models = density.parameters_and_models(y)
+        convergence = check_chains(values, statistics, options)
+    noise_seed = int(rng.integers(2**63))
     return Posterior(
-        sample, models, method, *convergence, window, values, statistics, options.chains, noise_seed, devices
+        sample, models, method, *convergence, window, values, statistics, options.chains, noise_seed, chosen_devices()
     )
 
 
@@ -266,18 +295,35 @@ def predictive_check_of(result: Posterior) -> PredictiveCheck:
 
 
 @on_own_devices
-def log_diversity_draws(result: Posterior, q: Floats) -> Floats:
-    """Draws (rows) of the log of the assemblage's Hill numbers above order 0.
+def _log_diversity_draws(result: Posterior, q: Floats) -> Floats:
+    """Draws (rows) of the log of the Hill numbers of the species' rates, above order 0.
 
     Below order 1 the unseen species can make them infinite, as they then do the process's.
     """
-    size = len(result.models.log_scale)
-    models = take_rows(result.models, np.arange(min(size, _MAX_ASSEMBLAGES)) * size // min(size, _MAX_ASSEMBLAGES))
-    measures = RateMeasures.of_models(models, max_rate_needed(result.data, result._window))
-    logs = draw_assemblages(result.data, result._window, measures, result._rng(_RATES)).log_hill(q)
+    sample, window, rng = result.data, result._window, result._rng(_RATES)
+    models = evenly_spaced_rows(result.models, _ASSEMBLAGES)
+    rates, species = measures = RateMeasures.of_models(models, max_rate_needed(sample, window))
+    missed = poisson_draws(species * count_probabilities(sample, np.arange(0.0, window.min_count), rates).sum(0), rng)
+    unseen = Assemblages(Outcomes(sample, rates, np.inf).abundances, missed.astype(float))
+    # The first row holds the seen species' expected numbers, and is not a draw.
+    logs = seen_species(sample, window, measures, np.inf, rng).joined(unseen).log_hill(q)[1:]
     if (low := q < 1).any():
-        logs[:, low] = np.where(np.isinf(quantities.hill(models, q[low])), np.inf, logs[:, low])
+        logs[:, low] = np.where(np.isinf(quantities.hill(models, q[low])[1:]), np.inf, logs[:, low])
     return logs
+
+
+def _misfit(sample: Sample, family: Family, window: CountWindow) -> list[str]:
+    """A warning if Pearson's test rejects the family even at its maximum likelihood."""
+    with suppress(UndeterminedError):
+        fit = fit_family(sample, family, window)
+        if fit.converged and (test := fit.goodness_of_fit()).p_value < REJECTION_LEVEL:
+            return [
+                f"{family.name} does not fit this sample: Pearson's test gives {p_in_words(test.p_value)}, and "
+                f"{100 * test.misplaced:.2g}% of the species are misplaced. So the intervals are too narrow, and "
+                "may be far off. Try other families with mppp.compare, or give the sample to mppp.forecast and "
+                "mppp.diversity, which assume none."
+            ]
+    return []
 
 
 def _density(data: Sample, family: Family, window: CountWindow, priors: Mapping[str, Any] | None) -> Density:

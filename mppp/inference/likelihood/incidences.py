@@ -106,9 +106,10 @@ def expected_incidences(processes: Process, units: int, k: Ints, multiple: float
 
 
 def binomial_probabilities(k: Floats, rates: Floats, units: int) -> Floats:
-    """C(T, k) (e^(λ/T) − 1)ᵏ e^(−λ): the chance of being in k (rows) of T units, at each rate λ (columns) over all."""
+    """The chance of being in k (rows) of T units, at each rate λ (columns), if that of each is 1 − e^(−λ/T)."""
     log_ways = gammaln(units + 1) - gammaln(k + 1) - gammaln(units - k + 1)
-    return np.exp(log_ways[:, None] + k[:, None] * np.log(np.expm1(rates / units)) - rates)
+    log_present, log_absent = np.log(-np.expm1(-rates / units)), -rates / units
+    return np.exp(log_ways[:, None] + k[:, None] * log_present + (units - k[:, None]) * log_absent)
 
 
 def _log_matrix_product(log_matrix: Array, log_vector: Array) -> Array:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from math import isclose
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -92,3 +93,18 @@ def _row(fit: Fit) -> dict[str, Any]:
     return comparison_row(
         fit.family, figures | {"parameters": parameter_count_of(fit), "richness": fit.richness()}, test
     )
+
+
+def close_fits(fits: Sequence[Fit]) -> list[Fit]:
+    """Of fits in order of AIC, those within 2 of the lowest, without any that only repeat a simpler one."""
+    kept: list[Fit] = []
+    for fit in fits:
+        distinct = not any(_are_same_model(fit, other) for other in kept)
+        if fit.converged and distinct and fit.aic < fits[0].aic + 2:
+            kept.append(fit)
+    return kept
+
+
+def _are_same_model(fit: Fit, other: Fit) -> bool:
+    same_likelihood = abs(fit.log_likelihood - other.log_likelihood) < 1e-3
+    return same_likelihood and isclose(fit.richness(), other.richness(), rel_tol=0.01)

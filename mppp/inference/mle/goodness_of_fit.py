@@ -20,6 +20,8 @@ from mppp.models.evaluation import log_expected_frequencies
 from mppp.models.shape import MAX_SMALL_COUNT, SMALL_COUNTS, Process
 
 _MIN_EXPECTED = 5
+REJECTION_LEVEL = 0.01
+"""The test counts as rejecting a family below this p-value."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,6 +89,10 @@ class _Histogram(NamedTuple):
                 first_cells.append(index + 1)
                 in_cell = 0.0
         return self.pooled_from(first_cells)
+
+
+def p_in_words(p_value: float) -> str:
+    return f"p = {p_value:.2g}" if p_value > 1e-4 else "p < 0.0001"
 
 
 def pearson_test(table: pd.DataFrame, parameters: int) -> GoodnessOfFit:

@@ -42,9 +42,7 @@ class SlopePrior(NamedTuple):
     correlation_length: float = 2.5
     """The span of log-rate over which that drift keeps its direction."""
     mean_reversion: float = 0.7
-    """The rate at which the slope returns to `tail_slope`."""
-    tail_slope: float = 0.0
-    """The slope among the rarest species."""
+    """The rate at which the slope returns to 0 among the rarest species."""
 
 
 @cache
@@ -62,7 +60,7 @@ def _prior_log_densities(prior: SlopePrior) -> Floats:
     """The log-density at `RATES`: a column for its mean, then one for each standard normal source of variation.
 
     At log-rate 1 the log-density is 0 and its slope g is N(−½, 1). Each step h toward rarer species takes g to
-    tail_slope + (g − tail_slope)·exp(−h · mean_reversion) + h · drift, and each step toward commoner ones takes it to
+    g · exp(−h · mean_reversion) + h · drift, and each step toward commoner ones takes it to
     g − h · drift. The drift is a Gaussian process with covariance drift_sd² · exp(−distance/correlation_length).
     """
     step = 0.05
@@ -71,7 +69,7 @@ def _prior_log_densities(prior: SlopePrior) -> Floats:
     slopes, anchor = np.zeros((grid.size, grid.size + 2)), np.argmin(np.abs(grid - 1))
     slopes[anchor, :2], kept = (-0.5, 1), np.exp(-prior.mean_reversion * step)
     for i in range(anchor + 1, grid.size):
-        slopes[i] = slopes[i - 1] * kept + np.append([(1 - kept) * prior.tail_slope, 0], step * drift[i])
+        slopes[i] = slopes[i - 1] * kept + np.append([0, 0], step * drift[i])
     for i in range(anchor - 1, -1, -1):
         slopes[i] = slopes[i + 1] - step * np.append([0, 0], drift[i])
     integrals = -step * (np.cumsum(slopes, axis=0) - slopes / 2)

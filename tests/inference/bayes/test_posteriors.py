@@ -25,6 +25,7 @@ def posterior(name, family):
 @pytest.mark.parametrize("family", ["ldr1", "ldr2", "rdr1", "lognormal"])
 @pytest.mark.parametrize("name", ["bird", "accident", "tomato", "swine"])
 @pytest.mark.slow_unless("-ldr1")
+@pytest.mark.filterwarnings("ignore:.* does not fit this sample")
 def test_the_defaults_converge_on_the_papers_samples(name, family):
     found = posterior(name, family).diagnostics
     assert found["r_hat"] <= 1.01 and found["ess_bulk"] >= 400 and found["divergences"] < 0.005 * 4000

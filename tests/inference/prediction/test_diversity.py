@@ -1,3 +1,4 @@
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -6,8 +7,7 @@ import pytest
 
 import mppp
 from tests import shared
-from tests.benchmarks import assemblages
-from tests.benchmarks import diversity as benchmark
+from tests.benchmarks import assemblages, prediction
 
 BIRD = mppp.datasets.load("bird")
 RNG = np.random.default_rng(0)
@@ -22,25 +22,74 @@ def holds(table, abundances):
 
 def test_the_table_falls_with_the_order_and_holds_the_truth():
     table = mppp.diversity(COUNTS, [0, 0.01, 0.5, 1, 1.5, 2, 3, 10])
-    assert list(table.columns) == ["q", "estimate", "lower", "upper", "note"] and holds(table[:6], RATES)
+    assert (
+        list(table.columns) == ["q", "estimate", "lower", "upper", "effort", "note"]
+        and (table["effort"] == 100).all()
+        and holds(table.iloc[[0, 3, 4, 5]], RATES)
+    )
     assert table["estimate"].is_monotonic_decreasing and "no upper limit" in table["note"][0]
     assert table.iloc[[3]].reset_index(drop=True).equals(mppp.diversity(COUNTS, 1))
 
 
-def test_order_two_is_the_unbiased_estimate():
-    n = COUNTS.sum()
-    assert mppp.diversity(COUNTS, 2)["estimate"][0] == pytest.approx(n * (n - 1) / (COUNTS @ (COUNTS - 1)))
+def test_the_unbiased_estimate_of_order_two_is_in_the_middle_of_the_interval():
+    n, row = COUNTS.sum(), mppp.diversity(COUNTS, 2, level=0.5).iloc[0]
+    assert row["lower"] < n * (n - 1) / (COUNTS @ (COUNTS - 1)) < row["upper"] < 1.12 * row["lower"]
 
 
+@pytest.mark.parametrize("effort", [1, 1.1, 3, 100, 1e6])
 @pytest.mark.parametrize(
     ("sample", "min_count"),
-    [(BIRD, 1), (BIRD, 2), (mppp.datasets.load("swine"), 1), (mppp.Incidence({1: 30, 2: 9, 3: 12, 8: 10}, 8), 1)],
+    [
+        (BIRD, 1),
+        (BIRD, 2),
+        ([1] * 100, 1),
+        (mppp.Incidence({1: 30, 2: 9, 3: 12, 8: 10}, 8), 1),
+        (mppp.Units(np.random.default_rng(1).poisson(RATES / 10, (30, 400)), ordered=True), 1),
+    ],
+    ids=["bird", "filtered", "singletons", "incidence", "ordered"],
 )
-def test_no_forecast_passes_richness(sample, min_count):
-    richness = mppp.diversity(sample, 0, min_count).iloc[0]
-    forecast = mppp.forecast(sample, [1, 2, 10, 1000, 1e6], min_count=min_count)
-    assert (forecast["species"] <= richness["estimate"]).all() and (forecast["upper"] <= richness["upper"]).all()
-    assert forecast["species"][0] <= richness["lower"] < richness["estimate"]
+def test_the_profile_falls_without_a_jump_from_the_forecast(sample, min_count, effort):
+    orders = [0, 1e-6, 0.5, 1 - 1e-6, 1, 1 + 1e-6, 2 - 1e-6, 2, 5]
+    table = mppp.diversity(sample, orders, min_count, effort=effort)[["estimate", "lower", "upper"]].to_numpy()
+    forecast = mppp.forecast(sample, effort, min_count=min_count, at_least=1)
+    assert table[0].tolist() == forecast[["species", "lower", "upper"]].iloc[0].tolist()
+    assert (np.diff(table, axis=0) <= 1e-6 * table[1:]).all()
+    np.testing.assert_allclose(table[[0, 3, 4, 6]], table[[1, 4, 5, 7]], rtol=1e-4)
+
+
+def test_with_no_effort_richness_has_only_a_lower_limit():
+    plain, at_100 = (mppp.diversity(BIRD, effort=effort).drop(columns="note") for effort in (None, 100))
+    assert plain[1:].equals(at_100[1:]) and plain["estimate"][0] == at_100["estimate"][0]
+    assert plain["upper"][0] == np.inf > at_100["upper"][0]
+    assert mppp.classical.richness(BIRD)["lower"]["chao1"] - 1 < plain["lower"][0] <= at_100["lower"][0]
+
+
+def test_at_the_effort_spent_and_below_it_is_what_the_sample_shows():
+    table = mppp.diversity(BIRD, effort=[200, 645], unit="individuals")
+    shown = mppp.classical.curve(BIRD, sizes=[200, 645], bootstrap=0).sort_values(["size", "q"])
+    np.testing.assert_allclose(table["estimate"], shown["hill"], rtol=2e-3)
+    np.testing.assert_allclose(table["lower"][3:], table["upper"][3:], rtol=1e-5)
+    assert table["effort"].tolist() == [200] * 3 + [645] * 3
+    with pytest.raises(mppp.InputError, match="one effort"):
+        mppp.plots.hill_profile(table)
+
+
+def test_intervals_hold_the_future_of_a_simulated_assemblage():
+    cases = assemblages.simulated_cases([10], replicates=2).query("group.str.contains('log-series')")
+    assert prediction.all_orders(cases).groupby("q")["covered"].mean().min() >= 0.85
+
+
+def test_memory_does_not_grow_with_the_distinct_counts():
+    def peak(step):
+        sample = mppp.Frequencies(BIRD.to_dict() | dict.fromkeys(range(100, 45_000, step), 1))
+        tracemalloc.start()
+        estimate = mppp.diversity(sample, 2)["estimate"][0]
+        used = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert estimate == pytest.approx(assemblages.hill(1.0 * sample.counts, sample.frequencies, 2), rel=1e-3)
+        return used
+
+    assert peak(1) < 2 * peak(50)
 
 
 def test_incidences_give_the_diversity_of_the_chances():
@@ -61,6 +110,7 @@ def test_samples_that_did_not_count_their_common_species(kind):
     }[kind]
     table = mppp.diversity(sample)
     assert holds(table, RATES) and "were not counted" in table["note"][1]
+    np.testing.assert_allclose(*mppp.diversity(sample, [0, 1e-6], effort=10)["estimate"], rtol=1e-4)
 
 
 def test_a_survey_gets_what_its_samples_would_alone_and_a_reason_where_one_fails():
@@ -107,8 +157,8 @@ def test_errors_say_what_to_do(arguments, message):
 
 
 @pytest.mark.slow
-def test_it_beats_chao_and_jost_on_real_samples():
-    cases = assemblages.real_cases(benchmark.ORDERS, seed=1).query("coverage >= 0.7")
-    ours, theirs = (each(cases).groupby("q") for each in (benchmark.ours, benchmark.chao_and_jost))
-    ratio = ours["error"].mean() / theirs["error"].mean()
-    assert ratio[1] <= 0.6 and ratio[2] <= 1 + 1e-9 and (ours["covered"].mean()[[1, 2]] >= 0.9).all()
+def test_it_beats_the_classical_extrapolation_on_samples_that_chose_no_constant():
+    table = prediction.all_orders(assemblages.held_out_cases().query("effort > 2"))
+    means = table.groupby("q")[["error", "classical", "covered"]].mean()
+    assert (means["error"] / means["classical"] <= [0.55, 0.55, 0.55, 1.05]).all()
+    assert means["covered"].between(0.9, 0.98).all()

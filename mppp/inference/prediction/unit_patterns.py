@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from mppp.data import Incidence, Units
+from mppp.data import Units
 from mppp.data.checks import Floats, Ints
 
 
@@ -13,7 +13,7 @@ class UnitPatterns(NamedTuple):
     clumping: float = 1.0
     """The variance of the number of uniques when whole units are resampled, over that when species are independent."""
     inequality: float = 1.0
-    """1 + CV² of the units' richness, past what their efforts and chance explain."""
+    """1 + CV² of the units' richness, past what their efforts and chance explain. It describes, and is not used."""
     turnover: float = 1.0
     """The species confined to one half of an ordered survey, over those that a random order would confine."""
     trend: float = 1.0
@@ -31,6 +31,20 @@ class UnitPatterns(NamedTuple):
         trend = (richness[last_half].sum() + 2) / (expected[last_half].sum() + 2)
         return patterns._replace(turnover=_turnover(sample), trend=float(trend))
 
+    @property
+    def dispersion(self) -> float:
+        """The factor on every Poisson variance."""
+        return max(self.clumping, 1)
+
+    @property
+    def order_factor(self) -> float:
+        """How much more the next unit along the order finds than a random one would."""
+        return self.trend * self.turnover
+
+
+def is_ordered(sample: object) -> bool:
+    return isinstance(sample, Units) and sample.ordered
+
 
 def chance_of_missing(k: Ints, units: int, drawn: Floats) -> Floats:
     """C(T − k, m)/C(T, m): the chance that m units (rows), drawn from T, miss a species that is in k (columns).
@@ -47,11 +61,6 @@ def chance_of_missing(k: Ints, units: int, drawn: Floats) -> Floats:
 
     m = np.clip(drawn, 0, units)[:, None]
     return (1 - m % 1) * at_whole(np.floor(m)) + m % 1 * at_whole(np.ceil(m))
-
-
-def rarefied_species(sample: Incidence, drawn: Floats) -> Floats:
-    """The species expected in so many of the units, taken at random."""
-    return (1 - chance_of_missing(sample.counts, sample.units, drawn)) @ sample.frequencies
 
 
 def _expected_richness(sample: Units) -> Floats:
@@ -77,5 +86,5 @@ def _turnover(sample: Units) -> float:
     for start, stop in ((0, half), (sample.units - half, sample.units)):
         missed += sample.species - np.count_nonzero(np.bincount(sample.table.indices[indptr[start] : indptr[stop]]))
         like_so_many_units = sample.efforts[start:stop].sum(keepdims=True) / sample.efforts.mean()
-        by_chance += sample.species - rarefied_species(sample, like_so_many_units)[0]
+        by_chance += chance_of_missing(sample.counts, sample.units, like_so_many_units)[0] @ sample.frequencies
     return float((missed + 4) / (by_chance + 4))

@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 import mppp
-from mppp.inference.forecasting.unit_patterns import UnitPatterns
-from tests import shared
-from tests.benchmarks.units import as_published
+from mppp.inference.prediction.unit_patterns import UnitPatterns
+from tests.benchmarks import assemblages, prediction
 
 
 def survey(ordered=False, units=40, sizes=1.0, drift=0.0, seed=0, **options):
@@ -46,6 +45,13 @@ def test_unequal_efforts_forecast_what_equal_ones_do():
         assert row["lower"] < truth < row["upper"] and row["species"] == pytest.approx(truth, rel=0.04)
 
 
+@pytest.mark.parametrize("ordered", [False, True])
+def test_the_coverage_says_what_the_next_unit_adds(ordered):
+    sample = survey(ordered, sizes=np.tile([0.2, 1.8], 20), drift=5)
+    now, next_one = mppp.forecast(sample, [40, 41], unit="units").to_dict("records")
+    assert next_one["species"] - now["species"] == pytest.approx((1 - now["coverage"]) * sample.incidences / 40)
+
+
 def test_below_its_effort_the_curve_is_the_mean_of_all_subsets_or_the_surveys_own():
     table = survey(units=7).table.toarray()[:, :60]
     subsets = [table[list(rows)].any(0).sum() for rows in combinations(range(7), 3)]
@@ -66,11 +72,11 @@ def test_the_forecast_rises_from_the_sample_and_slows(ordered):
     assert [bool(note) for note in table["note"]] == [False] * 10 + [True]
 
 
-def test_a_complete_survey_expects_nothing_more():
+def test_a_complete_survey_expects_next_to_nothing_more():
     table = np.random.default_rng(0).random((60, 40)) < 0.5
     row = mppp.forecast(mppp.Units(table), 10).iloc[0]
-    assert (row["species"], row["lower"]) == (40, 40) and row["upper"] < 45
-    assert mppp.effort_needed(mppp.Units(table), species=41)["effort"][0] == np.inf
+    assert round(row["species"]) == row["lower"] == 40 and row["upper"] < 45
+    assert mppp.effort_needed(mppp.Units(table), species=41)["effort"][0] > 60 * 100
     assert "No more units" in mppp.design.plan(mppp.Units(table), precision=0.01).recommendation
 
 
@@ -140,6 +146,10 @@ def test_several_assemblages_get_what_each_would_alone(tmp_path):
 
 @pytest.mark.slow
 def test_the_real_surveys():
-    scores = as_published(shared.unit_cases()).groupby("ordered")[["error", "covered", "score"]].mean()
-    assert (scores["error"] <= [0.12, 0.165]).all() and (scores["score"] <= [0.95, 1.45]).all()
+    cases = assemblages.unit_cases()
+    scores = (
+        prediction.species(cases, prediction.posteriors(cases)).groupby("kind")[["error", "covered", "score"]].mean()
+    )
+    # 1.15 and 1.1 times the errors of a model with a prior of its own for each kind.
+    assert (scores["error"] <= [0.171, 0.135]).all() and (scores["score"] <= [1.45, 0.95]).all()
     assert scores["covered"].between(0.9, 0.98).all()

@@ -12,9 +12,9 @@ from mppp.data.results.progress import progress
 from mppp.data.results.result_tables import tidy
 from mppp.data.units import select_units
 from mppp.engine.execution import split_range
-from mppp.inference.forecasting.forecast_curve import ForecastCurve
-from mppp.inference.forecasting.forecast_options import ForecastOptions
-from mppp.inference.forecasting.units_curve import is_ordered
+from mppp.inference.prediction.forecast_curve import ForecastCurve
+from mppp.inference.prediction.forecast_options import ForecastOptions
+from mppp.inference.prediction.unit_patterns import is_ordered
 from mppp.models.shape import MAX_SMALL_COUNT
 
 _SAMPLES_PER_CHUNK = 64

@@ -7,28 +7,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mppp.data import Frequencies, InputError, Units
+from mppp.data import Frequencies, Units
 from mppp.data.checks import Floats, positive_efforts
 from mppp.data.named_samples import NamedSamples
 from mppp.data.results.cautions import in_words, warn_of
 from mppp.data.results.result_tables import Columns, tidy
 from mppp.data.units import species_in_order
 from mppp.engine.checkpoint import Chunk
+from mppp.engine.devices import use_device
 from mppp.engine.execution import Execution
-from mppp.inference.forecasting.cautions import (
+from mppp.inference.many_samples import Job, JointFit, Tabulated
+from mppp.inference.prediction.cautions import (
     ASSUMES_INDEPENDENCE,
     NO_COVERAGE,
     cautions_at,
     singleton_cautions,
     singleton_summary,
-    with_singleton_codes,
 )
-from mppp.inference.forecasting.forecast_curve import MAX_MULTIPLE, ForecastCurve, has_whole_curve
-from mppp.inference.forecasting.forecast_options import EffortUnit, ForecastOptions
-from mppp.inference.forecasting.units_curve import UnitsCurve
-from mppp.inference.many_samples import Job, JointFit, Tabulated
+from mppp.inference.prediction.forecast_curve import MAX_MULTIPLE, ForecastCurve
+from mppp.inference.prediction.forecast_options import EffortUnit, ForecastOptions, is_posterior
+from mppp.inference.prediction.rarefied_curve import has_whole_curve
+from mppp.inference.prediction.rate_posterior import SmoothPosterior
 
-_REVISION = 1
+_REVISION = 2
 _ON_THIS_MACHINE = Execution()
 
 
@@ -49,14 +50,14 @@ def forecast(
     """The number of species that the survey will have found at each effort, with a prediction interval.
 
     Below the effort already spent, this is the sample's rarefaction curve, or an ordered survey's own accumulation.
-    `attrs["members"]` lists the fits used. For `Units`, `attrs["patterns"]` has the clumping and turnover found.
+    `attrs["members"]` describes the fit used. For `Units`, `attrs["patterns"]` has the clumping and turnover found.
 
     Counts are taken to be of independent individuals, as `attrs["assumption"]` says. If they were pooled from plots,
     traps or days, give those as `Units`.
 
     Args:
         data: a sample, or a list, array or Series of abundances. A `Survey`, or a list or dictionary of
-            samples, gives rows for each.
+            samples, gives rows for each. A `Posterior` gives the answer under its family.
         effort: the total effort, that already spent included.
         unit: whether `effort` is in "multiples" of the sample's, in "individuals", in sampling "units", or in the
             sample's "own" unit.
@@ -64,7 +65,7 @@ def forecast(
         min_count: ignore the classes below this count, which were filtered out or cannot be trusted.
         device, executor, chunk, checkpoint: as in `fit_many`. The last three are for a survey.
     """
-    options = ForecastOptions.checked(unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
+    options = ForecastOptions.checked(data, unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
     efforts = positive_efforts(effort)
     job = Job({"work": "forecast", **options._asdict(), "effort": efforts.tolist()}, _REVISION, _reused)
     execution = Execution(device, executor, chunk)
@@ -74,20 +75,16 @@ def forecast(
 
 
 def _reused(stored: Chunk, samples: NamedSamples) -> Columns | None:
-    """Under revision 0, the intervals for incidences were too narrow."""
-    return None if stored.revision == 0 and samples.has_incidences else with_singleton_codes(stored.table)
+    """Earlier revisions had other priors, and a table must not mix them."""
+    return stored.table if stored.revision == _REVISION else None
 
 
 def forecast_table(effort: Floats, options: ForecastOptions, curve: ForecastCurve) -> pd.DataFrame:
     """The forecast of one sample."""
-    t = effort / options.effort_spent(curve.sample)
-    if t.max() > MAX_MULTIPLE * (1 + 1e-12):
-        raise InputError(
-            f"A forecast reaches {MAX_MULTIPLE:,.0f} times the sample's effort at most, not {t.max():.3g}."
-        )
+    t = options.multiples(effort, curve.sample)
     species, lower, upper = curve.species(t)
     if has_whole_curve(curve.sample):
-        coverage, coverage_notes = curve.estimated_coverage(t), []
+        coverage, coverage_notes = curve.coverage(t).estimate, []
     else:
         coverage, coverage_notes = np.full(t.size, np.nan), [NO_COVERAGE]
     notes = [" ".join([in_words(cautions_at(curve, multiple)), *coverage_notes]).strip() for multiple in t]
@@ -111,17 +108,12 @@ def dense_forecast(last_effort: float, options: ForecastOptions, curve: Forecast
 
 def with_attributes(table: pd.DataFrame, curve: ForecastCurve, options: ForecastOptions) -> pd.DataFrame:
     """The table, with its unit, the effort spent and what the forecast rests on in `attrs`."""
-    fits = curve.ensemble.fits
-    table.attrs |= {"unit": options.unit, "spent": options.effort_spent(curve.sample)}
-    table.attrs["members"] = [
-        {"family": "smooth", "min_count": fit.min_count, "max_count": fit.max_count, "species": int(fit.species)}
-        | {"parameters": float(fit.effective_parameters), "weight": 1 / len(fits)}
-        for fit in fits
-    ]
+    posterior = curve.posterior
+    table.attrs |= {"unit": options.unit, "spent": options.effort_spent(curve.sample), "members": [posterior.member]}
     if isinstance(curve.sample, Frequencies):
         table.attrs["assumption"] = ASSUMES_INDEPENDENCE
-    if isinstance(curve, UnitsCurve) and isinstance(sample := curve.sample, Units):
-        patterns = curve.patterns._asdict()
+    if isinstance(posterior, SmoothPosterior) and isinstance(sample := curve.sample, Units):
+        patterns = posterior.patterns._asdict()
         table.attrs["patterns"] = (
             patterns if sample.ordered else {name: patterns[name] for name in ("clumping", "inequality")}
         )
@@ -142,5 +134,9 @@ def for_each_curve(
     job: Job | None = None,
 ) -> Tabulated:
     """The table of one sample, or those of a survey stacked. Each gets the random numbers that it would have alone."""
+    if is_posterior(data):
+        with use_device(execution.device):
+            curve = options.curve(data)
+            return Tabulated(table_of(curve), singleton_cautions(curve), {})
     fit = JointFit(options.checked_sample, options.curves, singleton_cautions)
     return fit.tabulate(table_of, data, execution, checkpoint, job)

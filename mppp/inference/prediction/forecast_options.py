@@ -1,22 +1,18 @@
 """The options that forecasts share, checked once, and the curve that they give for a sample."""
 
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from mppp.data import Appearances, Frequencies, Incidence, InputError, Sample, UndeterminedError, Units, as_sample
-from mppp.data.checks import MAX_THRESHOLD, confidence_level, random_generator, whole_number
-from mppp.inference.forecasting.ensemble import Ensemble, NormalScores
-from mppp.inference.forecasting.forecast_curve import ForecastCurve
-from mppp.inference.forecasting.singletons import SingletonCheck
-from mppp.inference.forecasting.units_curve import AT_RANDOM, IN_ORDER, UnitsCurve, UnitSettings, is_ordered
-from mppp.inference.forecasting.window_fit import ForecastSettings
-from mppp.inference.likelihood.count_window import ONE_UNIT
+from mppp.data.checks import MAX_THRESHOLD, Floats, confidence_level, random_generator, whole_number
+from mppp.inference.likelihood.count_window import ONE_UNIT, count_window_of
+from mppp.inference.prediction.forecast_curve import MAX_MULTIPLE, ForecastCurve
+from mppp.inference.prediction.rate_posterior import FamilyPosterior, SmoothPosterior
 
 EffortUnit = Literal["multiples", "individuals", "units", "own"]
-
-_DEFAULT_SETTINGS = ForecastSettings()
 
 
 class ForecastOptions(NamedTuple):
@@ -30,42 +26,41 @@ class ForecastOptions(NamedTuple):
 
     @classmethod
     def checked(
-        cls, *, unit: str = "multiples", at_least: int | None = None, min_count: int, level: float, seed: Any
+        cls,
+        data: Any = None,
+        *,
+        unit: str = "multiples",
+        at_least: int | None = None,
+        min_count: int,
+        level: float,
+        seed: Any,
     ) -> "ForecastOptions":
+        """If `data` is a `Posterior`, it brings its own `min_count`."""
         if unit not in get_args(EffortUnit):
             raise InputError(f'unit must be "multiples", "individuals", "units" or "own", not {unit!r}.')
         min_count = whole_number(min_count, "min_count")
+        if is_posterior(data):
+            if min_count not in (1, own := count_window_of(data).min_count):
+                raise InputError(
+                    f"The posterior was drawn with min_count={own}. Give min_count={min_count} to mppp.posterior."
+                )
+            min_count = own
         at_least = min_count if at_least is None else whole_number(at_least, "at_least")
         if max(min_count, at_least) > MAX_THRESHOLD:
             raise InputError(f"min_count and at_least can be {MAX_THRESHOLD} at most here.")
         return cls(unit, at_least, min_count, confidence_level(level), int(random_generator(seed).integers(2**63)))
 
-    def curve(self, data: Any, settings: ForecastSettings = _DEFAULT_SETTINGS) -> ForecastCurve:
-        return self.curves([self.checked_sample(data)], settings)[0]
+    def curve(self, data: Any) -> ForecastCurve:
+        """That of a sample, or of a `Posterior` under its family."""
+        if not is_posterior(data):
+            return self.curves([self.checked_sample(data)])[0]
+        self.checked_sample(data.data)
+        return ForecastCurve(FamilyPosterior.of(data, self.seed), self.at_least, self.level)
 
-    def curves(self, samples: Sequence[Sample], settings: ForecastSettings = _DEFAULT_SETTINGS) -> list[ForecastCurve]:
-        """The curves of samples that have passed `checked_sample`. Each is what the sample would have alone."""
-        scores = NormalScores.shuffled(random_generator(self.seed))
-        kinds = [
-            (IN_ORDER if is_ordered(each) else AT_RANDOM) if isinstance(each, Incidence) else None for each in samples
-        ]
-        curves: dict[UnitSettings | None, Iterator[ForecastCurve]] = {}
-        for kind in set(kinds):
-            chosen: list[Any] = [sample for sample, its_kind in zip(samples, kinds, strict=True) if its_kind == kind]
-            if kind is None:
-                curves[kind] = self._curves_of_individuals(chosen, scores, settings)
-            else:
-                curves[kind] = iter(UnitsCurve.of_each(chosen, self.level, scores, kind))
-        return [next(curves[kind]) for kind in kinds]
-
-    def _curves_of_individuals(
-        self, samples: Sequence[Sample], scores: NormalScores, settings: ForecastSettings
-    ) -> Iterator[ForecastCurve]:
-        max_counts = tuple(edge for edge in settings.max_counts if edge >= self.at_least)
-        ensembles = Ensemble.of_each(samples, self.min_count, settings._replace(max_counts=max_counts))
-        checks = SingletonCheck.of_each(samples) if self.min_count == 1 else [None] * len(samples)
-        for sample, ensemble, check in zip(samples, ensembles, checks, strict=True):
-            yield ForecastCurve(sample, ensemble, self.min_count, self.at_least, self.level, scores, singletons=check)
+    def curves(self, samples: Sequence[Sample]) -> list[ForecastCurve]:
+        """The curves of samples that have passed `checked_sample`."""
+        posteriors = SmoothPosterior.of_each(samples, self.min_count, self.seed)
+        return [ForecastCurve(each, self.at_least, self.level) for each in posteriors]
 
     def checked_sample(self, data: Any) -> Sample:
         sample, threshold = as_sample(data), max(self.min_count, self.at_least)
@@ -80,6 +75,15 @@ class ForecastOptions(NamedTuple):
         if isinstance(sample, Units) and sample.units == 1:
             raise UndeterminedError(ONE_UNIT)
         return sample
+
+    def multiples(self, effort: Floats, sample: Sample) -> Floats:
+        """Efforts in the unit asked for, as multiples of the sample's."""
+        t = effort / self.effort_spent(sample)
+        if t.max() > MAX_MULTIPLE * (1 + 1e-12):
+            raise InputError(
+                f"A forecast reaches {MAX_MULTIPLE:,.0f} times the sample's effort at most, not {t.max():.3g}."
+            )
+        return t
 
     def effort_spent(self, sample: Sample) -> float:
         """The sample's own effort, in the unit asked for."""
@@ -96,3 +100,9 @@ class ForecastOptions(NamedTuple):
         if not isinstance(sample, Frequencies):
             raise InputError('This sample does not count individuals. Give effort in "multiples" or its "own" unit.')
         return float(sample.individuals)
+
+
+def is_posterior(data: Any) -> bool:
+    """Without loading NumPyro, which is slow, and which whoever has a `Posterior` has loaded."""
+    module = sys.modules.get("mppp.inference.bayes.posteriors")
+    return module is not None and isinstance(data, module.Posterior)

@@ -3,7 +3,7 @@ import pytest
 
 import mppp
 from tests import shared
-from tests.benchmarks import forecast as benchmark
+from tests.benchmarks import assemblages, prediction
 
 BIRD, TOMATO = mppp.datasets.load("bird"), mppp.datasets.load("tomato")
 EFFORTS = np.unique(np.append(np.linspace(0.02, 3, 150), [1, 5, 10, 30, 100, 1e4]))
@@ -11,7 +11,10 @@ EFFORTS = np.unique(np.append(np.linspace(0.02, 3, 150), [1, 5, 10, 30, 100, 1e4
 
 def assert_is_a_curve(table, sample):
     slopes = np.diff(table["species"]) / np.diff(table["effort"])
-    assert (slopes >= -1e-9 * sample.species).all() and (np.diff(slopes) <= 1e-6 * (1 + slopes[:-1])).all()
+    # At the sample's own effort the slope passes from the singletons seen to those that the posterior expects.
+    is_concave = (np.diff(slopes) <= 1e-6 * (1 + slopes[:-1])) | (table["effort"].to_numpy()[1:-1] == 1)
+    assert (slopes >= -1e-9 * sample.species).all() and is_concave.all()
+    assert (table[["lower", "upper"]][table["effort"] >= 1].diff()[1:] >= 0).all(axis=None)
     assert ((table["lower"] <= table["species"]) & (table["species"] <= table["upper"])).all()
     assert table.set_index("effort").loc[1, ["species", "lower", "upper"]].tolist() == [sample.species] * 3
     assert np.isfinite(table["upper"]).all() and table["coverage"].between(0, 1).all()
@@ -25,6 +28,9 @@ def test_the_curve_rises_is_concave_and_joins_the_rarefaction(name):
     early = table[table["effort"] <= 1]
     exact = (1 - (1 - early["effort"].to_numpy()[:, None]) ** sample.counts) @ sample.frequencies
     np.testing.assert_allclose(early["species"], exact, rtol=1e-10)
+    assert np.diff(mppp.forecast(sample, [1, 1.001])["species"])[0] == pytest.approx(
+        sample.f(1) / 1000, abs=2 * sample.f(1) ** 0.5 / 1000
+    )
     assert sum(member["weight"] for member in table.attrs["members"]) == pytest.approx(1)
 
 
@@ -37,9 +43,29 @@ def test_it_always_answers():
 
 
 def test_the_benchmark_targets():
-    table = benchmark.forecasts(benchmark.cases())
-    assert (benchmark.errors(table)["error"] <= [0.0129, 0.067, 0.218]).all()
-    assert table.groupby("effort")["covered"].mean().between(0.9, 0.99).all()
+    cases = assemblages.reference_cases()
+    table = prediction.species(cases, prediction.posteriors(cases))
+    assert (table.dropna().groupby("effort")["error"].mean() <= [0.0129, 0.067, 0.218]).all()
+    assert (table.groupby("effort")["covered"].mean() >= 0.9).all() and table["covered"].mean() <= 0.99
+
+
+def test_coverage_is_the_slope_of_the_forecast():
+    table = mppp.forecast(TOMATO, [3, 3.0001])
+    slope = np.diff(table["species"])[0] / 0.0001
+    assert slope == pytest.approx((1 - table["coverage"][0]) * TOMATO.individuals, rel=1e-4)
+
+
+def test_only_the_interval_depends_on_the_seed():
+    first, second = (mppp.forecast(TOMATO, 10, seed=seed).iloc[0] for seed in (1, 2))
+    assert first["species"] == second["species"] and first["upper"] != second["upper"]
+    assert first["upper"] - first["lower"] == pytest.approx(second["upper"] - second["lower"], rel=0.15)
+
+
+def test_an_even_assemblage_is_said_to_be_fitted_poorly():
+    even = np.random.default_rng(0).poisson(8, 300)
+    with pytest.warns(mppp.MpppWarning, match="no singletons"):
+        assert "no singletons" in mppp.forecast(even[even > 1], 2)["note"][0]
+    assert "poorly" in mppp.forecast(np.append(even, 1), 2)["note"][0] and not mppp.forecast(BIRD, 2)["note"][0]
 
 
 def test_a_simulated_future():
@@ -48,8 +74,11 @@ def test_a_simulated_future():
     row = mppp.forecast(sample, 3).iloc[0]
     assert row["lower"] < sample.species + model.esac(3) - model.esac(1) < row["upper"] < 1.2 * row["lower"]
     assert row["coverage"] == pytest.approx(1 - model.good_turing(0, 3), abs=0.01)
-    twice = mppp.forecast(sample, 3, at_least=2)["species"][0]
-    assert twice == pytest.approx(model.esac(3) - model.expected_frequencies(1, 3), rel=0.02)
+    twice = mppp.forecast(sample, 3, at_least=2).iloc[0]
+    assert twice["lower"] < model.esac(3) - model.expected_frequencies(1, 3) < twice["upper"] < 1.07 * twice["lower"]
+    # The singletons at effort t number t ψ′(t).
+    singletons = 3 * (1 - row["coverage"]) * sample.individuals
+    assert twice["species"] == pytest.approx(row["species"] - singletons, rel=1e-3)
 
 
 def test_filtered_singletons_are_noticed_and_handled():

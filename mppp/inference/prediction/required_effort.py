@@ -12,10 +12,11 @@ from mppp.data.checks import Floats, finite_numbers
 from mppp.data.named_samples import NamedSamples, holds_samples
 from mppp.data.results.cautions import in_words, warn_of
 from mppp.data.results.result_tables import tidy
-from mppp.inference.forecasting.cautions import NO_COVERAGE, cautions_at, singleton_summary
-from mppp.inference.forecasting.forecast_curve import EFFORT_GRID, Band, ForecastCurve, has_whole_curve
-from mppp.inference.forecasting.forecast_options import EffortUnit, ForecastOptions
-from mppp.inference.forecasting.forecasts import for_each_curve, with_attributes
+from mppp.inference.prediction.cautions import NO_COVERAGE, cautions_at, singleton_summary
+from mppp.inference.prediction.forecast_curve import MAX_MULTIPLE, ForecastCurve
+from mppp.inference.prediction.forecast_options import EffortUnit, ForecastOptions, is_posterior
+from mppp.inference.prediction.forecasts import for_each_curve, with_attributes
+from mppp.inference.prediction.rarefied_curve import Band, has_whole_curve
 
 
 def effort_needed(
@@ -42,14 +43,18 @@ def effort_needed(
     if not targets.size or (targets <= 0).any() or (targets >= limit).any():
         raise InputError(f"{name} must be {rule}, not {given!r}.")
     unit = unit or default_unit(data)
-    options = ForecastOptions.checked(unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
+    options = ForecastOptions.checked(data, unit=unit, at_least=at_least, min_count=min_count, level=level, seed=seed)
     result = for_each_curve(partial(_effort_table, name, targets, options), options, data)
     warn_of(singleton_summary(result))
     return result.table
 
 
 def default_unit(data: Any) -> EffortUnit:
-    has_units = NamedSamples.of(data).has_units if holds_samples(data) else isinstance(data, Units)
+    has_units = (
+        NamedSamples.of(data).has_units
+        if holds_samples(data)
+        else isinstance(data.data if is_posterior(data) else data, Units)
+    )
     return "units" if has_units else "multiples"
 
 
@@ -58,7 +63,7 @@ def _effort_table(name: str, targets: Floats, options: ForecastOptions, curve: F
     if name == "coverage" and not can_rarefy:
         raise InputError(f"{NO_COVERAGE} Give a number of species as the target.")
     band = curve.species if name == "species" else curve.coverage
-    grid = np.append(np.geomspace(1e-12, 1, 49) if can_rarefy else 1, EFFORT_GRID)
+    grid = np.append(np.geomspace(1e-12, 1, 49) if can_rarefy else 1, 1 + np.geomspace(1e-3, MAX_MULTIPLE - 1, 31))
     # The upper end of the band reaches a target first, and so gives the lower end of the effort.
     multiples = {
         column: np.array([first_crossing(band, line, target, grid) for target in targets])
