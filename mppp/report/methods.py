@@ -60,8 +60,9 @@ def _posterior_of_rates(min_count: int, level: float) -> str:
         "the unseen ones were a Poisson process. Further counts were Poisson, and the species, coverage and Hill "
         "numbers at an effort are those of the counts by then. Estimates use the counts expected under the posterior "
         f"mode. The {100 * level:g}% intervals are quantiles of {DRAWS:,} simulated futures, from {DRAWS // 2} "
-        "densities drawn by the weighted Bayesian bootstrap (Newton, Polson and Xu 2021). For model error, each unseen "
-        f"rate λ < 1 became λᵃ, with log a ~ N(0, {CONSTANTS.model_error:g}²) and their total unchanged."
+        "densities. Each was the mode refitted to Gamma(n) draws of the classes, with the prior's mean moved by a draw "
+        "from the prior. For model error, each unseen rate λ < 1 became λᵃ, with "
+        f"log a ~ N(0, {CONSTANTS.model_error:g}²), and its species were split or merged to keep the total rate."
     )
 
 

@@ -1,4 +1,4 @@
-"""The posterior of the smooth density of rates: its mode, and draws by the weighted Bayesian bootstrap.
+"""The posterior of the smooth density of rates: its mode, and draws made by randomising and then optimising.
 
 The species n in a cell are Poisson with the mean μ = Pw, where w holds the species at each rate and
 log w = log scale + mean + Dz. The prior of z is standard normal. A cell whose variance is c times the Poisson's counts
@@ -78,9 +78,9 @@ class SmoothFit:
     def densities(self, draws: int, rng: np.random.Generator) -> Floats:
         """The species at each of `RATES` under the mode, and then under each draw.
 
-        A draw is the mode again, with each n replaced by a Gamma(n) draw and the prior's mean by a draw from the prior
-        (Newton, Polson and Xu 2021). That is exact where the model is linear and normal. Unlike draws from the Laplace
-        approximation, these follow the curved ridge on which a large sample's posterior lies.
+        A draw is the mode again, with each n replaced by a Gamma(n) draw and the prior's mean by a draw from the prior.
+        That is exact where the model is linear and normal. Unlike draws from the Laplace approximation, these follow
+        the curved ridge on which a large sample's posterior lies. Fisher scoring takes about three steps for each.
         """
         species = rng.standard_gamma(self.window.species, (draws + 1, self.window.species.size))
         prior_means = rng.standard_normal((draws + 1, self.mode.size))

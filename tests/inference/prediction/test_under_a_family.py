@@ -59,7 +59,7 @@ def test_the_summary_says_whose_each_row_is(posterior):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mppp.MpppWarning")
 @pytest.mark.parametrize("name", ["bird", "tomato"])
-def test_the_bootstrap_draws_agree_with_nuts_under_the_same_prior(name):
+def test_the_refitted_draws_agree_with_nuts_under_the_same_prior(name):
     sample, t = mppp.datasets.load(name), np.array([2.0, 10, 100])
     by_nuts = mppp.forecast(mppp.posterior(sample, "smooth"), t)[BAND].to_numpy()
     (ours,) = SmoothPosterior.of_each([sample], 1, 0, CONSTANTS._replace(roughness=0, model_error=0))
