@@ -72,7 +72,9 @@ def pilot_candidates(pilot: Any, family: FamilyName | None, seed: Any) -> tuple[
         require_all_counts(as_family(family))
         own = candidate(fit(sample, family), family, _MAX_MODELS)
     else:
-        own = Candidate(evenly_spaced_rows(models, min(_MAX_MODELS, len(models.log_scale))), [])
+        fitted = getattr(pilot, "fit", pilot)
+        doubts = _misfit(fitted) if isinstance(fitted, Fit) else list(getattr(pilot, "warnings", ()))
+        own = Candidate(evenly_spaced_rows(models, min(_MAX_MODELS, len(models.log_scale))), doubts)
 
     def others() -> Iterator[Candidate]:
         yield from (candidate(each, each.family) for each in close() if each.family != own.models.family)

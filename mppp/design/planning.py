@@ -49,7 +49,7 @@ def plan(
     """Choose ρ and the effort of the next survey, by Fisher information averaged over what a pilot leaves uncertain.
 
     The error that it weighs is that about the assemblage surveyed. `process_error` is the one that `efficiency` gives.
-    The figures are those of one family, and the design is chosen to be good under all that fit the pilot as well.
+    The figures are those of one family, and ρ is chosen to be good under all that fit the pilot well.
 
     For `Units` or an `Incidence`, it says instead how many more units to sample. `budget` is then for the further
     units, and `precision` is the share of the target's species that may stay unseen.
@@ -76,20 +76,27 @@ def plan(
     chosen = Target.named(default_target(models) if target is None else target, models)
     costs, assumptions = costs.completed(float(models.effort[0]), lambda: pilot_records(pilot, models))
     notes += assumptions
-    own = _curves(models, chosen, rhos, costs, notes)
-    curves, alone = {models.family: own}, {models.family: best_row(_designs(own, costs), costs.budget)}
+    curves = {models.family: _curves(models, chosen, rhos, costs, notes)}
+    designs = {models.family: _designs(curves[models.family], costs)}
     # A parameter means something else in another family, if it has one at all.
     for other in others if chosen.kind != "parameter" else ():
         name = other.models.family
         try:
-            found = _curves(other.models, Target.named(chosen.name, other.models), rhos, costs, [])
-            curves[name], alone[name] = found, best_row(_designs(found, costs), costs.budget)
+            curves[name] = _curves(other.models, Target.named(chosen.name, other.models), rhos, costs, [])
+            designs[name] = _designs(curves[name], costs)
         except MpppError as error:
-            notes.append(f"{name} fits the pilot as well, and is left out. {error}")
-    table, families = _good_under_all(curves, alone, costs)
-    every_curve = pd.concat([pd.DataFrame({"rho": rho} | curve) for rho, curve in own.items()], ignore_index=True)
-    every_curve["largest_error"] = np.max([[each[rho]["error"] for rho in own] for each in curves.values()], 0).ravel()
-    result = Plan(chosen.name, *costs, table, every_curve, (), family=models.family, families=families)
+            notes.append(f"{name} also fits the pilot, and these terms cannot be met under it. {error}")
+    table, families = _good_under_all(curves, designs, costs)
+    along_efforts = [pd.DataFrame({"rho": rho} | curve) for rho, curve in curves[models.family].items()]
+    result = Plan(
+        chosen.name,
+        *costs,
+        table,
+        pd.concat(along_efforts, ignore_index=True),
+        (),
+        family=models.family,
+        families=families,
+    )
     return replace(result, notes=(*notes, *_limits_of_best(result, models)))
 
 
@@ -102,35 +109,27 @@ def _curves(models: Model, target: Target, rhos: list[int | None], costs: Costs,
     }
 
 
-def _designs(curves: _Curves, costs: Costs, error: str = "error") -> pd.DataFrame:
-    """A row for each ρ, at the effort that spends the budget or brings that column of errors to the precision."""
-    rows = [{"rho": rho} | _point_meeting(curve, costs, error) for rho, curve in curves.items()]
+def _designs(curves: _Curves, costs: Costs) -> pd.DataFrame:
+    """A row for each ρ, at the effort that spends the budget or reaches the precision."""
+    rows = [{"rho": rho} | _point_meeting(curve, costs.budget, costs.precision) for rho, curve in curves.items()]
     if not any("error" in row for row in rows):
         raise UndeterminedError(f"No design will do. {rows[0]['note']} Change the budget or precision.")
     return tidy(pd.DataFrame(rows, columns=["rho", *next(iter(curves.values())), "note"]))
 
 
 def _good_under_all(
-    curves: dict[str, _Curves], alone: dict[str, pd.Series], costs: Costs
+    curves: dict[str, _Curves], designs: dict[str, pd.DataFrame], costs: Costs
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The first family's designs, each tried under every family, and a table of how each family's advice differs.
-
-    A precision has to be reached under all of them. For a budget, a design's `regret` is the most by which a family's
-    error passes the least that the budget could buy under it.
-    """
-    columns, joint = [f"under {name}" for name in curves], {}
-    for rho, curve in next(iter(curves.values())).items():
-        errors = [each[rho]["error"] for each in curves.values()]
-        joint[rho] = curve | dict(zip(columns, errors, strict=True)) | {"worst": np.max(errors, axis=0)}
-    designs = _designs(joint, costs, "worst")
-    families = pd.DataFrame(alone.values(), pd.Index(alone, name="family"))[["rho", "effort", "cost", "error"]]
-    if costs.budget is not None:
-        designs.insert(
-            designs.shape[1] - 1, "regret", (designs[columns] / families["error"].to_numpy()).max(axis=1) - 1
-        )
-        designs["regret"] = designs["regret"].clip(lower=0)
-    families["error_as_recommended"] = best_row(designs, costs.budget)[columns].to_numpy()
-    return designs.drop(columns=[*columns, "worst"]), families
+    """The first family's designs with their regrets, and a table of how each family's advice differs."""
+    column, table = "cost" if costs.budget is None else "error", next(iter(designs.values())).copy()
+    losses = np.array([each[column].to_numpy(float, na_value=np.inf) for each in designs.values()])
+    table.insert(table.shape[1] - 1, "regret", (losses / losses.min(1, keepdims=True)).max(0) - 1)
+    best, rows = best_row(table, "regret"), {}
+    for name, each in designs.items():
+        bought = _point_meeting(curves[name][best["rho"]], best["cost"], None)
+        alone = best_row(each, column)[["rho", "effort", "cost", "error"]].to_dict()
+        rows[name] = alone | {"error_as_recommended": bought.get("error", np.inf)}
+    return table, pd.DataFrame.from_dict(rows, orient="index").rename_axis("family")
 
 
 def _errors_and_records(
@@ -180,20 +179,19 @@ def _trade_off(
     return curve | {"process_error": process_error}
 
 
-def _point_meeting(curve: dict[str, Floats], costs: Costs, error: str) -> dict[str, Any]:
+def _point_meeting(curve: dict[str, Floats], budget: float | None, precision: float | None) -> dict[str, Any]:
     """The point of one ρ's curve that spends the budget or reaches the precision. All is smooth on log scales."""
     from scipy.interpolate import PchipInterpolator
 
-    budget, precision = costs.budget, costs.precision
     if np.isinf(curve["cost"]).any():
         return {"note": "Under this model a full count has no end."}
-    excess = np.log(curve["cost"] / budget) if budget else np.log(np.float64(precision) / curve[error])
+    excess = np.log(curve["cost"] / budget) if budget else np.log(np.float64(precision) / curve["error"])
     if budget and excess[0] > 0:
         return {"note": "The budget does not buy a thousandth of the pilot's effort."}
     if budget and excess[-1] < 0:
         return {name: values[-1] for name, values in curve.items()} | {"note": _EFFORT_CAPPED}
     if excess[-1] < 0:
-        floor = f"{curve[error][-1]:.2g}"
+        floor = f"{curve['error'][-1]:.2g}"
         return {"note": f"At 10,000 times the pilot's effort, the error has fallen no further than a floor of {floor}."}
     grid = np.log(_MULTIPLES)
     crossing = grid[0] if excess[0] >= 0 else PchipInterpolator(grid, excess).solve(extrapolate=False)[0]

@@ -64,13 +64,14 @@ class Plan:
     about its value in the process, of which the assemblage is one outcome.
 
     Attributes:
-        table: a row per ρ, with the effort at which it spends the budget or reaches the precision.
-        curves: the same columns over a range of efforts, as `plots.design` draws them, and the `largest_error`
-            under any of the `families`.
+        table: a row per ρ, with the effort at which it spends the budget or reaches the precision. Its
+            `regret` is the most by which the error or cost at that ρ passes the least, under any of the `families`.
+        curves: the same columns over a range of efforts, as `plots.design` draws them.
         notes: what limits the recommendation.
         family: the one under which `table` and `curves` hold.
-        families: a row for it and for each other that fits the pilot as well, with the design that is best under that
-            family alone, and the error that it expects of the recommended one. None for a survey in units.
+        families: a row for it and for each other that fits the pilot well, with the design that is best under that
+            family alone, and the error that the recommended ρ and cost buy under it.
+            None for a survey in units.
     """
 
     target: str
@@ -87,7 +88,7 @@ class Plan:
     @property
     def best(self) -> pd.Series:
         """The recommended row."""
-        return best_row(self.table, self.budget)
+        return best_row(self.table, "regret")
 
     @property
     def recommendation(self) -> str:
@@ -107,10 +108,13 @@ class Plan:
             return ""
         others = self.families["error_as_recommended"].iloc[1:]
         errors = " and ".join(f"{100 * error:.3g}% under {name}" for name, error in others.items())
-        aim = "reaches the precision under each"
-        if self.budget is not None:
-            aim = f"has at most {1 + self.best['regret']:.2f} times the least error possible under each"
-        return f" The error is {errors}, which fit{'s' * (len(others) == 1)} the pilot as well. The design {aim}."
+        text = f" That cost gives {errors}, which also fit{'s' * (len(others) == 1)} the pilot."
+        if self.budget is None:
+            text += (
+                f" To reach the precision under each of those costs up to {cost_in_words(self.families['cost'].max())}."
+            )
+        loss = "cost" if self.budget is None else "error"
+        return f"{text} Under each, this rho has at most {1 + self.best['regret']:.2f} times the least {loss}."
 
     def __repr__(self) -> str:
         table = self.table.drop(columns="note").to_string(index=False, float_format="{:.4g}".format)
@@ -120,10 +124,10 @@ class Plan:
         return "\n".join([self.recommendation, *self.notes, table, *reasons])
 
 
-def best_row(designs: pd.DataFrame, budget: float | None) -> pd.Series:
-    """The smallest ρ within 0.1% of the least cost or, for a budget, of the least regret or error."""
+def best_row(designs: pd.DataFrame, column: str) -> pd.Series:
+    """The smallest ρ within 0.1% of the least cost, error or regret."""
     rows = designs.dropna().drop(columns="note").astype(float)
-    loss = rows["cost"] if budget is None else 1 + rows["regret"] if "regret" in rows else rows["error"]
+    loss = rows[column] + (column == "regret")
     return rows[loss <= 1.001 * loss.min()].iloc[0]
 
 

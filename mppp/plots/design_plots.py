@@ -33,21 +33,19 @@ def design(plan: "Plan", *, ax: Axes | None = None) -> Axes:
         return ax
     groups = [(rho, rows) for rho, rows in plan.curves.groupby("rho") if np.isfinite(rows["cost"]).all()]
     groups = [(rho, rows) for rho, rows in groups if len(groups) <= len(_SHOWN) or rho in (*_SHOWN, best["rho"])]
-    column, error, under = "error", best["error"], plan.family
-    if plan.precision and plan.families is not None and len(plan.families) > 1:
-        column, error = "largest_error", plan.families["error_as_recommended"].max()
-        under = f"the worst of {len(plan.families)} families"
     costs = best["cost"] * np.geomspace(0.25, 4, 60)
     for colour, (rho, rows) in zip(colormaps["viridis"](np.linspace(0, 0.9, len(groups))), groups, strict=True):
-        errors = np.exp(PchipInterpolator(np.log(rows["cost"]), np.log(rows[column]), extrapolate=False)(np.log(costs)))
+        errors = np.exp(
+            PchipInterpolator(np.log(rows["cost"]), np.log(rows["error"]), extrapolate=False)(np.log(costs))
+        )
         label = "Full count" if rho == np.inf else f"ρ = {rho:g}"
         ax.plot(costs, 100 * errors, "--" if rho == np.inf else "-", color=colour, label=label)
     if plan.budget is None:
-        ax.axhline(100 * error, color="0.7", linewidth=0.8, zorder=0, label="Precision wanted")
+        ax.axhline(100 * best["error"], color="0.7", linewidth=0.8, zorder=0, label="Precision wanted")
     else:
         ax.axvline(plan.budget, color="0.7", linewidth=0.8, zorder=0, label="Budget")
-    ax.plot(best["cost"], 100 * error, "o", color=COLOURS[1], label="Recommended")
-    ax.set(xlabel="Cost", ylabel=f"Standard error of {literal_text(f'{plan.target} under {under}')}, %")
+    ax.plot(best["cost"], 100 * best["error"], "o", color=COLOURS[1], label="Recommended")
+    ax.set(xlabel="Cost", ylabel=f"Standard error of {literal_text(plan.target)} under {literal_text(plan.family)}, %")
     log_axis(ax, "x")
     log_axis(ax, "y")
     add_legend(ax, loc="upper right", ncols=2)

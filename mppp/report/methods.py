@@ -19,6 +19,8 @@ from mppp.inference.prediction.unit_patterns import is_ordered
 from mppp.models.shape import MAX_SMALL_COUNT
 from mppp.report.prose import family_title, joined_by_and
 
+_TIMES = "The time of a ρ-th sighting was gamma given the rate, and periods took the place of counts"
+
 
 def methods(options: AnalysisOptions, results: SampleResults | None = None, in_units: bool = False) -> str:
     """On one sample's results or, without any, on each sample of a survey, which may be `in_units`."""
@@ -29,20 +31,20 @@ def methods(options: AnalysisOptions, results: SampleResults | None = None, in_u
         f"and seed {seed}{f', from its counts of {min_count} and above' * (min_count > 1)}.",
         _posterior_of_rates(min_count, level),
     ]
-    if results is not None and not has_whole_curve(results.sample):
+    sample = results and results.sample
+    is_counted = sample is None or has_whole_curve(sample)
+    if not is_counted:
+        record = "An open class was left out of the fit" if isinstance(sample, Frequencies) else _TIMES
         parts.append(
-            "Times of sightings were taken as gamma given the rate. As the common species were not counted, the rates "
-            "of the species in hand were drawn under LDR1 and the lognormal, half each."
+            f"{record}. As the common species were not counted, the rates of the species in hand were drawn under LDR1 "
+            "and the lognormal, half each."
         )
-    if in_units or (results and isinstance(results.sample, Incidence)):
-        parts.append(_of_units(results and results.sample))
+    if in_units or isinstance(sample, Incidence):
+        parts.append(_of_units(sample))
+    limit = "that of the forecast at twice the effort" + ", or Chao's if higher" * is_counted
     parts.append(
-        f"Diversity is given at {DEFAULT_MULTIPLE:g} times the effort. Total richness has only a lower limit, "
-        + (
-            "the higher of Chao's and the forecast's at twice the effort."
-            if min_count == 1
-            else "that of the species seen at all."
-        )
+        f"Diversity is given at {DEFAULT_MULTIPLE:g} times the effort. Total richness has only a lower limit: "
+        f"{limit if min_count == 1 else 'that of the species seen at all'}."
     )
     return " ".join([*parts, *_supporting_methods(options, results)])
 
@@ -51,31 +53,35 @@ def _posterior_of_rates(min_count: int, level: float) -> str:
     drift, length, reversion = CONSTANTS.slope_prior
     return (
         "A species' count was taken as Poisson with a mean λ of its own. The log of the density of species over log λ "
-        "had a Gaussian prior in 14 principal components: its slope was N(−0.5, 1) at log λ = 1, drifted by a Gaussian "
-        f"process with a standard deviation of {drift:g} and an exponential correlation of length {length:g}, and "
-        f"reverted to 0 at the rate {reversion:g} toward rarer species. The species seen {min_count} to "
-        f"{MAX_SMALL_COUNT} times were put in classes 0.25 wide in log count, and a class of n species had a Poisson "
-        f"likelihood with its variance multiplied by 1 + {CONSTANTS.roughness:g}²n. Given the density, a species seen "
-        f"k ≤ {MAX_RARE_COUNT} times had the rate that Bayes' rule gives, a commoner one had a Gamma(k − 1) rate, and "
-        "the unseen ones were a Poisson process. Further counts were Poisson, and the species, coverage and Hill "
-        "numbers at an effort are those of the counts by then. Estimates use the counts expected under the posterior "
-        f"mode. The {100 * level:g}% intervals are quantiles of {DRAWS:,} simulated futures, from {DRAWS // 2} "
-        "densities. Each was the mode refitted to Gamma(n) draws of the classes, with the prior's mean moved by a draw "
-        "from the prior. For model error, each unseen rate λ < 1 became λᵃ, with "
-        f"log a ~ N(0, {CONSTANTS.model_error:g}²), and its species were split or merged to keep the total rate."
+        "(−12 to 5) had a Gaussian prior in 14 principal components: its slope was N(−0.5, 1) at log λ = 1, drifted "
+        f"by a Gaussian process with a standard deviation of {drift:g} and an exponential correlation of length "
+        f"{length:g}, and reverted to 0 at the rate {reversion:g} toward rarer species. The species seen {min_count} "
+        f"to {MAX_SMALL_COUNT} times were put in classes 0.25 wide in log count, and a class of n species had a "
+        f"Poisson likelihood with its variance multiplied by 1 + {CONSTANTS.roughness:g}²n. Given the density, a "
+        f"species seen k ≤ {MAX_RARE_COUNT} times had the rate that Bayes' rule gives, a commoner one had a Gamma(k − "
+        "1) rate, and the unseen ones were a Poisson process. Further counts were Poisson, and the species, coverage "
+        "and Hill numbers at an effort are those of the counts by then. Estimates use the counts expected under the "
+        f"posterior mode. The {100 * level:g}% intervals are quantiles of {DRAWS:,} simulated futures, from "
+        f"{DRAWS // 2} densities. Each was the mode refitted to Gamma(n) draws of the classes, with the prior's mean "
+        "moved by a draw from the prior. For model error, each unseen rate λ < 1 became λᵃ, with log a ~ N(0, "
+        f"{CONSTANTS.model_error:g}²), and its species were split or merged to keep the total rate."
     )
 
 
 def _of_units(sample: object) -> str:
-    clumping = "the clumping of uniques among the units"
+    clumping = "the index of dispersion of the units' numbers of uniques, if above 1"
     if type(sample) is Incidence:
         clumping = f"a typical clumping of {CONSTANTS.typical_clumping:g}"
-    order = ", and along an order by its turnover and trend" * (sample is None or is_ordered(sample))
-    return (
-        "For sampling units, a count was the number of T units that held the species, each with the chance "
-        f"1 − exp(−λ/T). Poisson variances were multiplied by {clumping}. The unseen species were multiplied by a "
-        f"lognormal factor with a log-sd of {CONSTANTS.unit_error:g}{order}."
+    order = (
+        " For units in order, they were also multiplied by the species confined to one half of the order over those "
+        "that a random order confines, and by the richness of a unit in the last half over that in all."
     )
+    return (
+        "For sampling units, a count was the number that held the species, each with the chance 1 − exp(−λs) for its "
+        "share s of the effort, and binomial and beta distributions took the place of the Poisson and gamma. The "
+        f"variances of the classes and of the new species were multiplied by {clumping}. The unseen species were "
+        f"multiplied by a lognormal factor with a log-sd of {CONSTANTS.unit_error:g}."
+    ) + order * (sample is None or is_ordered(sample))
 
 
 def study_methods(record: StudyRecord, level: float) -> str:

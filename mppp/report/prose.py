@@ -13,11 +13,12 @@ from mppp.data.phrases import format_number
 from mppp.data.results.cautions import Code
 from mppp.inference.mle.goodness_of_fit import REJECTION_LEVEL, p_in_words
 from mppp.inference.prediction.cautions import ASSUMES_INDEPENDENCE
-from mppp.inference.prediction.diversity_estimates import DEFAULT_MULTIPLE, UNCOUNTED_COMMON_SPECIES
+from mppp.inference.prediction.diversity_estimates import ALONG_AN_ORDER, DEFAULT_MULTIPLE, UNCOUNTED_COMMON_SPECIES
 from mppp.inference.prediction.unit_patterns import is_ordered
 from mppp.models.model import family_of
 from mppp.report.rounding import Rounded
 
+DIVERSITY_OF_UNITS = f"Diversity is given at {DEFAULT_MULTIPLE:g} times the units, and is checked only up to 10 times."
 _PATTERN_NAMES = {
     "clumping": "a clumping of",
     "turnover": "a turnover along the order of",
@@ -120,6 +121,8 @@ def caveats(results: SampleResults, pooled: Sequence[str] = ()) -> list[str]:
         notes.append(UNCOUNTED_COMMON_SPECIES)
     if isinstance(results.sample, Frequencies):
         notes.append(pooling_caveat(pooled) if pooled else ASSUMES_INDEPENDENCE)
+    if isinstance(results.sample, Incidence):
+        notes.append(f"{DIVERSITY_OF_UNITS} {ALONG_AN_ORDER * is_ordered(results.sample)}".strip())
     if results.fit and isinstance(results.sample, Incidence):
         notes.append(
             "The families below take the units as equal and independent, so their intervals do not allow for "

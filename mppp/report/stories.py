@@ -53,7 +53,7 @@ def sample_story(name: str, results: SampleResults, pooled: Sequence[str], histo
     diversity.insert(0, "quantity", QUANTITIES)
     diversity["note"] = results.diversity["note"].where(results.diversity["estimate"].isna(), "")
     forecast = rounded_table(results.forecast, "species", least_step=1).drop(columns="note").dropna(axis=1)
-    title = f"At {DEFAULT_MULTIPLE:g} times the effort, with {level} intervals (for richness, of the whole assemblage)"
+    title = f"At {DEFAULT_MULTIPLE:g} times the effort, with {level} limits. Those of richness are on the total"
     main = (
         Section("What was seen", prose.completeness(results)),
         Section(

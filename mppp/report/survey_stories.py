@@ -42,11 +42,12 @@ def survey_story(name: str, results: SurveyResults, pooled: Sequence[str] = ()) 
         _deeper_sampling_section(results, done),
     )
     caveats = [each.text for each in results.cautions if each.code not in _OF_WHAT_WAS_SEEN]
+    caveats += [prose.DIVERSITY_OF_UNITS] * (in_units := "chao2" in table)
     title = f"Depth, and diversity at {record.standardisation.in_words}" if record.standardisation else "Depth"
     listing = Section(
         "Samples", (), [Table(title, _brief(table, results.options.min_count), table), _at_greater_effort(table)]
     )
-    paragraph = f"{study_methods(record, level)} {methods(results.options, in_units='chao2' in table)}".strip()
+    paragraph = f"{study_methods(record, level)} {methods(results.options, in_units=in_units)}".strip()
     return Story(name, summary, main, (*caveats, *assumptions(record, pooled)), (listing,), paragraph)
 
 

@@ -149,9 +149,19 @@ def test_a_plan_is_good_under_every_family_that_fits_as_well():
     assert plan.family == "ldr1" and "if the family is ldr1" in plan.recommendation and "lognormal" in repr(plan)
     assert plan.families["rho"].to_dict() == {name: each.best["rho"] for name, each in alone.items()}
     regrets = np.max([each.table["error"] / each.best["error"] - 1 for each in alone.values()], axis=0)
-    np.testing.assert_allclose(plan.table["regret"][:4], regrets[:4], atol=0.03)
+    np.testing.assert_allclose(plan.table["regret"], regrets, atol=0.002)
     assert plan.best["rho"] == plan.table["rho"][regrets.argmin()] and plan.families["rho"].nunique() > 1
 
     precise = design.plan(fits["lognormal"], target="richness", precision=0.1)
-    assert precise.families["error_as_recommended"].max() == pytest.approx(0.1, rel=1e-3)
-    assert precise.best["cost"] > 2 * precise.families["cost"]["lognormal"]
+    needed = design.plan(fits["ldr1"].model, target="richness", precision=0.1, cost_per_effort=645).best["cost"]
+    assert (
+        precise.best["error"] == pytest.approx(0.1, rel=1e-3) and precise.families["error_as_recommended"]["ldr1"] > 0.2
+    )
+    assert f"under each of those costs up to {needed:,.0f}" in precise.recommendation
+    assert "rejects poisson" in design.plan(mppp.fit(BIRD, "poisson")).notes[0]
+
+
+def test_the_command_passes_over_the_default_family_for_units(run, tmp_path):
+    (tmp_path / "plots.csv").write_text("plot,a,b,c,d\np1,1,0,2,0\np2,0,1,1,0\np3,1,0,1,1\n")
+    command = ("design", tmp_path / "plots.csv", "--layout", "units", "--family")
+    assert "more unit" in run(*command, "ldr1").out and "no family" in run(*command, "lognormal").err

@@ -10,6 +10,7 @@ from mppp.cli.input_options import takes_source
 from mppp.cli.output import print_json, print_message, print_paragraph, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
 from mppp.cli.source import Source
+from mppp.data.named_samples import NamedSamples
 
 
 def _amount(help: str) -> Any:
@@ -23,7 +24,8 @@ def _legend(plan: Any) -> str:
         f"Each rho at {'the budget' if plan.budget else 'the precision wanted'}. error is the relative standard error "
         "about this assemblage, and lower and upper hold 80% of the pilot's uncertainty about it. process_error adds "
         "the chance that made this assemblage and not another."
-    ) + " regret is the most by which any family's error passes the least that it allows." * bool(plan.budget)
+        f" regret is the most by which its {'error' if plan.budget else 'cost'} passes the least under any family."
+    )
 
 
 @takes_source
@@ -64,7 +66,9 @@ def design(
     check_figure(source, plot)
     options: dict[str, Any] = {"cost_per_record": cost_per_record, "cost_per_effort": cost_per_effort}
     options |= {"budget": budget, "precision": precision, "target": target, "seed": seed}
-    options |= {} if family is None else {"family": family}
+    # A plan for more units has no family, and has always passed over this one.
+    is_passed_over = family == "ldr1" and NamedSamples.of(source.data).has_incidences
+    options |= {} if family is None or is_passed_over else {"family": family}
     options |= {"rho": parse_numbers(candidates, "--candidates")} if candidates else {}
     if source.is_many and plot is None:
 

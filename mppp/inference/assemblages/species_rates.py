@@ -113,6 +113,10 @@ def seen_species(
             outcomes.given(count) if is_counted else uncounted,
         )
         place_species(size, weights[:, possible] * probabilities[possible], given[possible], species, rng)
+    if uncounted.size and t < np.inf:
+        # An expected fraction of one vast species would rule the estimate, so the commonest is put at about its median.
+        above = species[0, ::-1].cumsum()
+        species[0] = np.diff(np.minimum(above, 2 * above - 1).clip(0), prepend=0)[::-1]
     rare = Assemblages(outcomes.abundances, species)
     return rare if isinstance(sample, Accumulation) else rare.joined(_common(sample, max_rare, t, len(weights), rng))
 

@@ -29,6 +29,7 @@ _MISFIT = (
     "A smooth density of rates fits this sample poorly, as it does where species are about equally common. Then the "
     "intervals can miss, and the estimates of mppp.classical are nearer."
 )
+_EQUAL_UNITS = "A family takes the units as equal and independent, so on real surveys its intervals are too narrow."
 NO_COVERAGE = "Coverage needs the number of individuals, which this sample does not give."
 ASSUMES_INDEPENDENCE = (
     "The forecast assumes that individuals were sampled independently. Counts pooled from plots, traps or days are "
@@ -41,7 +42,8 @@ _NOT_CHECKED = "The intervals have been checked on real samples only up to {} ti
 def cautions_at(curve: ForecastCurve, multiple: float) -> list[Caution]:
     sample, posterior, cautions = curve.sample, curve.posterior, singleton_cautions(curve)
     if isinstance(posterior, FamilyPosterior):
-        return cautions + [Caution(Code.DOUBTFUL_POSTERIOR, text) for text in posterior.posterior.warnings]
+        doubts = [*posterior.posterior.warnings, *[_EQUAL_UNITS] * isinstance(sample, Incidence)]
+        return cautions + [Caution(Code.DOUBTFUL_POSTERIOR, text) for text in doubts]
     assert isinstance(posterior, SmoothPosterior)
     rare = posterior.fit.window.observed_species
     repeated = rare - sample.f(curve.min_count) if isinstance(sample, Frequencies | Incidence) else rare

@@ -29,10 +29,10 @@ NO_UPPER_LIMIT = (
     "there are, and the sample sets no upper limit."
 )
 OF_INCIDENCES = "This is the diversity of the numbers of units that the species are in."
-_ALONG_AN_ORDER = " Along an order the common species change too, so its interval is often too narrow."
-UNCOUNTED_COMMON_SPECIES = (
-    "The common species were not counted, so their rates rest on the tails of LDR1 and the lognormal, and are rough."
-)
+ALONG_AN_ORDER = "Along an order the common species change too, so the intervals above order 0 are often too narrow."
+_RAREFIED = "The interval is for a new sample of this size, as in classical.curve."
+_UNCOUNTED = "The common species were not counted, so their rates rest on the tail of {}, and are rough."
+UNCOUNTED_COMMON_SPECIES = _UNCOUNTED.format("LDR1 or the lognormal")
 
 
 def diversity(
@@ -80,12 +80,7 @@ def hill_table(q: Floats, effort: Floats | None, options: ForecastOptions, curve
     rows = []
     for in_unit, t in zip(efforts, options.multiples(efforts, sample), strict=True):
         richness = np.array(curve.species(np.array([t])))
-        values, remark = (
-            np.where(q == 0, richness, np.nan),
-            OF_INCIDENCES * isinstance(sample, Incidence) + _ALONG_AN_ORDER * is_ordered(sample),
-        )
-        if not has_whole_curve(sample) and not isinstance(curve.posterior, FamilyPosterior):
-            remark = UNCOUNTED_COMMON_SPECIES
+        values, remark = np.where(q == 0, richness, np.nan), _remark(curve, t)
         try:
             if q.any():
                 values[:, q > 0] = (_predicted if t >= 1 else _rarefied)(curve, q[q > 0], t)
@@ -98,6 +93,18 @@ def hill_table(q: Floats, effort: Floats | None, options: ForecastOptions, curve
             note = f"{remark if order else NO_UPPER_LIMIT * (effort is None)} {cautions}".strip()
             rows.append({"q": order, **Band(*band)._asdict(), "effort": in_unit, "note": note})
     return tidy(rows)
+
+
+def _remark(curve: ForecastCurve, t: float) -> str:
+    """On the orders above 0."""
+    if not has_whole_curve(curve.sample):
+        return (
+            _UNCOUNTED.format("this family")
+            if isinstance(curve.posterior, FamilyPosterior)
+            else UNCOUNTED_COMMON_SPECIES
+        )
+    kind = OF_INCIDENCES * isinstance(curve.sample, Incidence)
+    return f"{kind} {_RAREFIED if t < 1 else ALONG_AN_ORDER * is_ordered(curve.sample)}".strip()
 
 
 def _least_richness(curve: ForecastCurve) -> float:
@@ -139,6 +146,8 @@ def _rarefied(curve: ForecastCurve, q: Floats, t: float) -> Band:
         raise InputError("Filtered counts and ordered units are not rarefied here. Give the sample's effort or more.")
     size = max(t * (sample.units if isinstance(sample, Incidence) else sample.individuals), 1)
     table = classical.curve(sample, q, size, seed=curve.posterior.seed, level=curve.level)
+    if table["lower"].isna().any():
+        raise UndeterminedError(table["note"].iloc[0])
     estimate, lower, upper = table[["hill", "lower", "upper"]].to_numpy(float).T
     estimate = np.minimum(estimate, curve.species(np.array([t])).estimate)
     return Band(estimate, np.minimum(lower, estimate), upper)
@@ -149,6 +158,8 @@ def _measures_of_seen_species(posterior: RatePosterior) -> RateMeasures:
 
     LDR1 has few very common species, and the lognormal has more.
     """
+    if not has_whole_curve(posterior.sample) and posterior.window.max_count:
+        raise UndeterminedError("The common species were neither counted nor fitted. Give the sample itself.")
     if has_whole_curve(posterior.sample) or isinstance(posterior, FamilyPosterior):
         return posterior.measures
     from mppp.inference.bayes.posteriors import quickest_posterior

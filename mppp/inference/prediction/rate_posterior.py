@@ -149,7 +149,7 @@ def _stretched(species: Floats, exponents: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class FamilyPosterior(RatePosterior):
-    """Under the family of a `Posterior`, and with no allowance for its being wrong. The estimates are medians."""
+    """Under the family of a `Posterior`, and with no allowance for its being wrong. The first rows are medians."""
 
     posterior: Any
 

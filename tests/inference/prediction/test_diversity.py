@@ -167,3 +167,14 @@ def test_it_beats_the_classical_extrapolation_up_to_order_one():
 @pytest.mark.slow
 def test_the_intervals_hold_on_samples_that_chose_no_constant():
     assert prediction.all_orders(assemblages.held_out_cases()).groupby("q")["covered"].mean().between(0.9, 0.98).all()
+
+
+def test_a_sample_too_small_to_rarefy_gets_a_reason_and_spares_the_others():
+    table = mppp.diversity({"one": [1], "birds": BIRD}, effort=0.5)
+    assert table["estimate"].isna().tolist() == [False, True, True, False, False, False] and table["note"][1]
+
+
+@pytest.mark.slow
+def test_a_slim_chance_of_one_vast_species_does_not_rule_the_estimate():
+    row = mppp.diversity(mppp.Frequencies({1: 20, "2+": 50}), 2).iloc[0]
+    assert row["lower"] + 1 < row["estimate"] < row["upper"]
