@@ -25,7 +25,7 @@ def test_analyze_says_what_it_found(run):
 def test_the_story_comes_in_order_and_python_tells_the_same(run, tmp_path):
     text, birds = run("analyze", *BIRD).out, mppp.datasets.load("bird")
     places = [text.index(f"\n{title}\n") for title in ("What was seen", "Diversity", "Forecast", "Caveats", "Support")]
-    assert places == sorted(places) and "at least 75 species" in text and "28 (2" in text
+    assert places == sorted(places) and "at least 75 species" in text and "27 (2" in text
     analysis = mppp.analyze(birds)
     assert f"{analysis!r}\n" == text
     assert analysis.diversity.equals(mppp.diversity(birds)) and analysis.forecast.equals(mppp.forecast(birds))

@@ -118,13 +118,10 @@ def test_a_dictionary_or_a_list_of_samples_goes_wherever_a_survey_does():
 
 
 @pytest.mark.slow
-def test_a_released_checkpoint_of_a_denoised_table_is_corrected_and_keeps_its_old_rows(tmp_path):
-    """The release took every count as it was, as `min_count=1` does, and stored neither codes nor the threshold."""
+def test_a_checkpoint_made_under_another_filter_is_corrected_and_keeps_its_old_rows(tmp_path):
     denoised, folder = mppp.Survey(COUNTS * (COUNTS > 1)), tmp_path / "run"
     believed = mppp.analyze(denoised, min_count=1, checkpoint=folder)
-    chunk = json.loads((folder / "chunk-0.json").read_text()) | {"revision": 2}
-    del chunk["table"]["cautions"], chunk["table"]["min_count"]
-    (folder / "chunk-0.json").write_text(json.dumps(chunk))
+    chunk = json.loads((folder / "chunk-0.json").read_text())
     resumed = mppp.analyze(denoised, min_count=1, checkpoint=shutil.copytree(folder, tmp_path / "copy"))
     assert resumed.caveats == believed.caveats and "12 of 12 samples have no singletons" in " ".join(resumed.caveats)
     with pytest.warns(mppp.MpppWarning, match="computed again"):

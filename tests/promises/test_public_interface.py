@@ -98,10 +98,15 @@ def test_an_analysis_still_believes_every_count_of_a_sample_with_singletons(run)
     assert run("analyze", "--example", "bird") == run("analyze", "--example", "bird", "--min-count", 1)
 
 
+def is_a_plan(expression):
+    """A plan compiles every family that fits its pilot."""
+    return "plan()" in expression or "design --" in expression
+
+
 @pytest.mark.parametrize(
     ("expression", "names"),
     [
-        pytest.param(expression, names, id=f"{commit} {expression}")
+        pytest.param(expression, names, id=f"{commit} {expression}", marks=[pytest.mark.slow] * is_a_plan(expression))
         for commit, release in RELEASES.items()
         for expression, names in release["results"].items()
     ],

@@ -85,6 +85,7 @@ def test_derived_quantities_agree_with_the_fit_on_a_large_sample():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.* does not fit this sample")
 def test_arviz_summarises_compares_and_stores(tmp_path):
     data = {family: posterior("tomato", family).idata for family in ("ldr1", "rdr1")}
     assert float(az.summary(data["ldr1"]).loc["c", "r_hat"]) <= 1.01

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mppp
+from mppp.inference.prediction import rate_posterior
 from mppp.inference.prediction.forecast_curve import ForecastCurve
 from mppp.inference.prediction.rate_posterior import CONSTANTS, SmoothPosterior
 
@@ -59,9 +60,10 @@ def test_the_summary_says_whose_each_row_is(posterior):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mppp.MpppWarning")
 @pytest.mark.parametrize("name", ["bird", "tomato"])
-def test_the_refitted_draws_agree_with_nuts_under_the_same_prior(name):
+def test_the_refitted_draws_agree_with_nuts_under_the_same_prior(name, monkeypatch):
+    monkeypatch.setattr(rate_posterior, "DRAWS", 12_000)
     sample, t = mppp.datasets.load(name), np.array([2.0, 10, 100])
-    by_nuts = mppp.forecast(mppp.posterior(sample, "smooth"), t)[BAND].to_numpy()
+    by_nuts = mppp.forecast(mppp.posterior(sample, "smooth", draws=3000), t)[BAND].to_numpy()
     (ours,) = SmoothPosterior.of_each([sample], 1, 0, CONSTANTS._replace(roughness=0, model_error=0))
     errors = np.log(np.transpose(ForecastCurve(ours, 1, 0.95).species(t)) / by_nuts)
     assert (np.abs(errors) < 0.15 * np.log(by_nuts[:, 2:] / by_nuts[:, 1:2])).all()
