@@ -21,7 +21,7 @@ from mppp.inference.groups.selection import FEW_SAMPLES
 from mppp.inference.many_samples import Job, JointFit, Tabulated, tabulate
 from mppp.inference.mle.many_comparisons import families_of_lowest_aic
 from mppp.inference.prediction.cautions import THIN_COVERAGE, singleton_summary
-from mppp.inference.prediction.diversity_estimates import chao_bound, hill_table
+from mppp.inference.prediction.diversity_estimates import hill_table
 from mppp.inference.prediction.forecast_curve import ForecastCurve
 from mppp.inference.prediction.forecast_options import ForecastOptions
 
@@ -133,7 +133,7 @@ def _rows(options: ForecastOptions, samples: NamedSamples) -> Columns:
 def _main_figures(options: ForecastOptions, curve: ForecastCurve) -> pd.DataFrame:
     sample, window = curve.sample, curve.posterior.window
     richness, *higher = hill_table(ORDERS, None, options, curve).to_dict("records")
-    chao = chao_bound(curve)["estimate"]
+    chao = curve.chao_bound["estimate"]
     row = {"species": window.trusted_species(sample), "family": "", chao_bound_name(sample).lower(): chao}
     row |= {"richness": richness["estimate"], "lower": richness["lower"], "upper": richness["upper"]}
     row |= {f"hill_{each['q']:g}": each["estimate"] for each in higher}

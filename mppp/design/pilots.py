@@ -1,9 +1,8 @@
 """What a pilot says about the assemblage, and how many records it took."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from mppp.data import (
     Incidence,
     InputError,
     Sample,
-    UndeterminedError,
     as_sample,
 )
 from mppp.design.scenarios import models_of, require_all_counts
@@ -22,7 +20,8 @@ from mppp.engine.batches import as_one_row, evenly_spaced_rows
 from mppp.inference import Fit, fit, quantities
 from mppp.inference.likelihood.count_window import as_modelled_sample, count_window_of
 from mppp.inference.mle.comparison import close_fits, compare_fits
-from mppp.inference.mle.goodness_of_fit import REJECTION_LEVEL, p_in_words
+from mppp.inference.mle.fitting import rejecting_test
+from mppp.inference.mle.goodness_of_fit import p_in_words
 from mppp.models.families import FamilyName, as_family
 from mppp.models.model import Model
 
@@ -35,58 +34,48 @@ def pilot_in_units(pilot: Any) -> Incidence | None:
     return sample if isinstance(sample, Incidence) else None
 
 
-class Candidate(NamedTuple):
-    """The models that a pilot leaves open under one family, and doubts about them."""
+def pilot_models(pilot: Any, family: FamilyName | None, seed: Any) -> tuple[Model, list[str], Iterator[Model]]:
+    """The models that the pilot leaves open, doubts about them, and those of the other families that fit as well.
 
-    models: Model
-    notes: list[str]
-
-
-def pilot_candidates(pilot: Any, family: FamilyName | None, seed: Any) -> tuple[Candidate, Iterator[Candidate]]:
-    """The pilot under its own family, and then, as they are asked for, under the others that fit its sample as well.
-
-    A sample or a posterior gives posterior draws under each family. A fit or a bootstrap gives the others' fits.
+    A sample or a posterior gives posterior draws under each family. A fit or a bootstrap gives the others' fits. The
+    others are not worked out until they are asked for.
     """
     from mppp.inference.bayes.posteriors import Posterior, quickest_posterior
 
-    models, sample, window = models_of(pilot), _sample_of(pilot), count_window_of(getattr(pilot, "fit", pilot))
-    if models is not None and family is not None:
-        raise InputError("family is for a pilot sample. A model, fit or posterior has its own.")
+    models, sample, fitted = models_of(pilot), _sample_of(pilot), getattr(pilot, "fit", pilot)
+    min_count, has_draws = count_window_of(fitted).min_count, models is None or isinstance(pilot, Posterior)
 
     @cache
     def close() -> list[Fit]:
-        return close_fits(compare_fits(sample, None, window.min_count, None).fits) if sample is not None else []
+        return close_fits(compare_fits(sample, None, min_count, None).fits) if sample is not None else []
 
-    def candidate(fitted: Fit, name: FamilyName, count: int = _MODELS_OF_OTHER_FAMILIES) -> Candidate:
-        if models is not None and not isinstance(pilot, Posterior):
-            return Candidate(as_one_row(fitted.model), [])
-        draws = quickest_posterior(fitted.data, name, window.min_count, seed)
-        notes = ["The pilot's posterior was hard to sample. To see why, pass one from mppp.posterior."]
-        return Candidate(evenly_spaced_rows(draws.models, count), _misfit(fitted) + notes * bool(draws.warnings))
+    def others(own_family: str) -> Iterator[Model]:
+        for other in (each for each in close() if each.family != own_family):
+            if has_draws:
+                draws = quickest_posterior(other.data, other.family, min_count, seed)
+                yield evenly_spaced_rows(draws.models, _MODELS_OF_OTHER_FAMILIES)
+            else:
+                yield as_one_row(other.model)
 
-    if models is None:
-        sample = as_modelled_sample(pilot)
-        if family is None:
-            names = [each.family for each in close()]
-            family = names[0] if names and "ldr1" not in names else "ldr1"
-        require_all_counts(as_family(family))
-        own = candidate(fit(sample, family), family, _MAX_MODELS)
-    else:
-        fitted = getattr(pilot, "fit", pilot)
-        doubts = _misfit(fitted) if isinstance(fitted, Fit) else list(getattr(pilot, "warnings", ()))
-        own = Candidate(evenly_spaced_rows(models, min(_MAX_MODELS, len(models.log_scale))), doubts)
-
-    def others() -> Iterator[Candidate]:
-        yield from (candidate(each, each.family) for each in close() if each.family != own.models.family)
-
-    return own, others()
+    if models is not None:
+        if family is not None:
+            raise InputError("family is for a pilot sample. A model, fit or posterior has its own.")
+        notes = _misfit(fitted) if isinstance(fitted, Fit) else list(getattr(pilot, "warnings", ()))
+        return evenly_spaced_rows(models, min(_MAX_MODELS, len(models.log_scale))), notes, others(models.family)
+    sample = as_modelled_sample(pilot)
+    if family is None:
+        names = [each.family for each in close()]
+        family = names[0] if names and "ldr1" not in names else "ldr1"
+    require_all_counts(as_family(family))
+    notes, own = _misfit(fit(sample, family)), quickest_posterior(sample, family, min_count, seed)
+    if own.warnings:
+        notes.append("The pilot's posterior was hard to sample. To see why, pass one from mppp.posterior.")
+    return evenly_spaced_rows(own.models, _MAX_MODELS), notes, others(own.family)
 
 
 def _misfit(fitted: Fit) -> list[str]:
-    with suppress(UndeterminedError):
-        if (p := fitted.goodness_of_fit().p_value) < REJECTION_LEVEL:
-            return [f"Pearson's test rejects {fitted.family} on the pilot ({p_in_words(p)})."]
-    return []
+    test = rejecting_test(fitted)
+    return [f"Pearson's test rejects {fitted.family} on the pilot ({p_in_words(test.p_value)})."] if test else []
 
 
 def pilot_records(pilot: Any, models: Model) -> float:

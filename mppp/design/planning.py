@@ -14,7 +14,7 @@ from mppp.design.designs import DEFAULT_RHOS, checked_rhos
 from mppp.design.information import ON_BOUNDARY, default_target, finite_target, fisher_information
 from mppp.design.more_units import plan_more_units
 from mppp.design.own_assemblage import OwnAssemblage
-from mppp.design.pilots import pilot_candidates, pilot_in_units, pilot_records
+from mppp.design.pilots import pilot_in_units, pilot_models, pilot_records
 from mppp.design.plans import Costs, Plan, best_row
 from mppp.design.scenarios import Scenarios
 from mppp.engine.devices import on_own_devices
@@ -72,7 +72,7 @@ def plan(
                 "pooled counts."
             )
         return plan_more_units(in_units, costs, target, seed)
-    (models, notes), others = pilot_candidates(pilot, family, seed)
+    models, notes, others = pilot_models(pilot, family, seed)
     chosen = Target.named(default_target(models) if target is None else target, models)
     costs, assumptions = costs.completed(float(models.effort[0]), lambda: pilot_records(pilot, models))
     notes += assumptions
@@ -80,9 +80,9 @@ def plan(
     designs = {models.family: _designs(curves[models.family], costs)}
     # A parameter means something else in another family, if it has one at all.
     for other in others if chosen.kind != "parameter" else ():
-        name = other.models.family
+        name = other.family
         try:
-            curves[name] = _curves(other.models, Target.named(chosen.name, other.models), rhos, costs, [])
+            curves[name] = _curves(other, Target.named(chosen.name, other), rhos, costs, [])
             designs[name] = _designs(curves[name], costs)
         except MpppError as error:
             notes.append(f"{name} also fits the pilot, and these terms cannot be met under it. {error}")

@@ -29,8 +29,8 @@ from mppp.inference.likelihood.condensing import condense
 from mppp.inference.likelihood.count_window import CountWindow, as_modelled_sample, modelled_units, units_of
 from mppp.inference.likelihood.incidences import expected_incidences
 from mppp.inference.likelihood.poisson import Likelihood
-from mppp.inference.mle.fitting import fit_family
-from mppp.inference.mle.goodness_of_fit import REJECTION_LEVEL, p_in_words
+from mppp.inference.mle.fitting import fit_family, rejecting_test
+from mppp.inference.mle.goodness_of_fit import p_in_words
 from mppp.inference.targets import parameter_names
 from mppp.models.families import FamilyName, as_family
 from mppp.models.family import Family
@@ -316,7 +316,7 @@ def _misfit(sample: Sample, family: Family, window: CountWindow) -> list[str]:
     """A warning if Pearson's test rejects the family even at its maximum likelihood."""
     with suppress(UndeterminedError):
         fit = fit_family(sample, family, window)
-        if fit.converged and (test := fit.goodness_of_fit()).p_value < REJECTION_LEVEL:
+        if fit.converged and (test := rejecting_test(fit)):
             return [
                 f"{family.name} does not fit this sample: Pearson's test gives {p_in_words(test.p_value)}, and "
                 f"{100 * test.misplaced:.2g}% of the species are misplaced. So the intervals are too narrow, and "

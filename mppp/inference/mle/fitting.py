@@ -1,6 +1,7 @@
 """Maximum likelihood for one sample."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,7 +27,7 @@ from mppp.inference.mle.estimates import (
     log_likelihoods,
     parameter_counts,
 )
-from mppp.inference.mle.goodness_of_fit import GoodnessOfFit, pearson_test, pooled_cells
+from mppp.inference.mle.goodness_of_fit import REJECTION_LEVEL, GoodnessOfFit, pearson_test, pooled_cells
 from mppp.inference.mle.profiles.profile_intervals import profile_intervals
 from mppp.inference.mle.profiles.profile_likelihood import ProfileLikelihood
 from mppp.inference.mle.profiles.reported_quantities import HillNumbers, Parameters
@@ -169,6 +170,14 @@ def fit_family(data: Sample, family: Family, window: CountWindow) -> Fit:
         _profile=ProfileLikelihood(family, searched, optimum, np.full(1, data.effort)),
         _devices=chosen_devices(),
     )
+
+
+def rejecting_test(fit: Fit) -> GoodnessOfFit | None:
+    """Pearson's test, if it can be made and rejects the fit."""
+    with suppress(UndeterminedError):
+        if (test := fit.goodness_of_fit()).p_value < REJECTION_LEVEL:
+            return test
+    return None
 
 
 @on_own_devices

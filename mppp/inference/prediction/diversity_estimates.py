@@ -1,7 +1,7 @@
 """The Hill numbers that a sample of some effort would show, its species now unseen included."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -73,17 +73,19 @@ def diversity(
 
 def hill_table(q: Floats, effort: Floats | None, options: ForecastOptions, curve: ForecastCurve) -> pd.DataFrame:
     """The table of one sample."""
-    curve, sample = replace(curve, at_least=1), curve.sample
+    sample, curve = curve.sample, curve if curve.at_least == 1 else replace(curve, at_least=1)
     if not curve.posterior.window.trusted_species(sample):
         raise UndeterminedError(f"No species was seen {curve.min_count} times or more. Lower min_count.")
     efforts = np.array([DEFAULT_MULTIPLE * options.effort_spent(sample)]) if effort is None else effort
-    rows = []
+    rows, measures_of_seen = [], cache(partial(_measures_of_seen_species, curve.posterior))
     for in_unit, t in zip(efforts, options.multiples(efforts, sample), strict=True):
         richness = np.array(curve.species(np.array([t])))
         values, remark = np.where(q == 0, richness, np.nan), _remark(curve, t)
         try:
             if q.any():
-                values[:, q > 0] = (_predicted if t >= 1 else _rarefied)(curve, q[q > 0], t)
+                values[:, q > 0] = (
+                    _predicted(curve, measures_of_seen(), q[q > 0], t) if t >= 1 else _rarefied(curve, q[q > 0], t)
+                )
         except UndeterminedError as error:
             remark = str(error)
         if effort is None:
@@ -114,18 +116,10 @@ def _least_richness(curve: ForecastCurve) -> float:
     The lower limits of far forecasts lean on the long tail that real assemblages have, and a finite one lacks.
     """
     nearest = curve.species(np.array([2.0 if curve.min_count == 1 else 1.0])).lower[0]
-    return float(np.floor(np.fmax(nearest, chao_bound(curve)["lower"])))
+    return float(np.floor(np.fmax(nearest, curve.chao_bound["lower"])))
 
 
-def chao_bound(curve: ForecastCurve) -> pd.Series:
-    """The `estimate` and `lower` limit of Chao1 or Chao2. They are NaN unless all counts are known and trusted."""
-    if not has_whole_curve(curve.sample) or curve.min_count > 1:
-        return pd.Series(np.nan, ["estimate", "lower"])
-    table = classical.richness(curve.sample, level=curve.level)[["estimate", "lower"]].astype(float)
-    return table.loc["chao2" if isinstance(curve.sample, Incidence) else "chao1"]
-
-
-def _predicted(curve: ForecastCurve, q: Floats, t: float) -> Band:
+def _predicted(curve: ForecastCurve, measures_of_seen: RateMeasures, q: Floats, t: float) -> Band:
     """Each draw has the species in hand, and as many new ones as that draw of the forecast."""
     posterior, rng = curve.posterior, curve.posterior.rng(ASSEMBLAGES)
     outcomes, untrusted = Outcomes(curve.sample, posterior.unseen.rates, t), range(curve.min_count)
@@ -135,7 +129,7 @@ def _predicted(curve: ForecastCurve, q: Floats, t: float) -> Band:
         np.vstack(list(map(outcomes.given, untrusted))),
     )
     place_species(curve.gained_species(np.array([t]))[:, 0], weights, given, new, rng)
-    seen = seen_species(curve.sample, posterior.window, _measures_of_seen_species(posterior), t, rng)
+    seen = seen_species(curve.sample, posterior.window, measures_of_seen, t, rng)
     return curve.band(np.exp(seen.joined(Assemblages(outcomes.abundances, new)).log_hill(q).clip(0)))
 
 

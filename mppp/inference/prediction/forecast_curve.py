@@ -5,10 +5,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import bdtrc, gammainc
 
+from mppp import classical
 from mppp.data import Incidence
 from mppp.data.checks import Floats
+from mppp.inference.draws import central_interval
 from mppp.inference.likelihood.mixture import poisson_probabilities
 from mppp.inference.prediction.rarefied_curve import Band, RarefiedCurve, has_whole_curve
 from mppp.inference.prediction.rate_posterior import NEW_SPECIES, RatePosterior
@@ -62,9 +65,17 @@ class ForecastCurve:
         """The estimate at the effort spent, if the sample has all its counts."""
         return float(self.coverage(np.ones(1)).estimate[0]) if has_whole_curve(self.sample) else None
 
+    @cached_property
+    def chao_bound(self) -> pd.Series:
+        """The `estimate` and `lower` limit of Chao1 or Chao2. They are NaN unless all counts are known and trusted."""
+        if not has_whole_curve(self.sample) or self.min_count > 1:
+            return pd.Series(np.nan, ["estimate", "lower"])
+        table = classical.richness(self.sample, level=self.level)[["estimate", "lower"]].astype(float)
+        return table.loc["chao2" if isinstance(self.sample, Incidence) else "chao1"]
+
     def band(self, draws: Floats) -> Band:
         """The estimate in the first row, within the equal-tailed interval of the others."""
-        lower, upper = np.quantile(draws[1:], self._tails, axis=0, method="inverted_cdf")
+        lower, upper = central_interval(draws[1:], self.level)
         return Band(draws[0], np.minimum(lower, draws[0]), np.maximum(upper, draws[0]))
 
     def _mean_gain(self, t: Floats) -> Floats:
@@ -94,9 +105,5 @@ class ForecastCurve:
 
     @cached_property
     def _rarefied(self) -> RarefiedCurve:
-        first_counted = max(self.min_count, self.at_least)
-        return RarefiedCurve(self.sample, first_counted, self.at_least, self.posterior.patterns, self._tails)
-
-    @property
-    def _tails(self) -> Floats:
-        return np.array([1 - self.level, 1 + self.level]) / 2
+        first_counted, tails = max(self.min_count, self.at_least), np.array([1 - self.level, 1 + self.level]) / 2
+        return RarefiedCurve(self.sample, first_counted, self.at_least, self.posterior.patterns, tails)

@@ -11,6 +11,7 @@ from mppp.data import Incidence, InputError, Units
 from mppp.data.checks import Floats
 from mppp.data.conversion import has_complete_counts
 from mppp.data.units import species_in_order
+from mppp.inference.likelihood.count_window import CountWindow
 from mppp.inference.prediction.unit_patterns import UnitPatterns, chance_of_missing, is_ordered
 
 _MAX_CELLS_SHUFFLED, _MIN_SHUFFLES, _MAX_SHUFFLES = 2e7, 100, 1000
@@ -35,7 +36,7 @@ class RarefiedCurve:
     def species(self, t: Floats) -> Band:
         """Σ fₖpₖ ± z√Σ fₖpₖ(1 − pₖ), where pₖ is the chance of counting. A table of units gives its own range."""
         sample, t = self.sample, np.minimum(t, 1)
-        observed = sample.species - sum(sample.f(k) for k in range(1, self.first_counted))
+        observed = CountWindow(self.first_counted).trusted_species(sample)
         if (t == 1).all():
             return Band(*np.full((3, t.size), float(observed)))
         if not has_whole_curve(sample):
