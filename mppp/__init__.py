@@ -7,6 +7,7 @@ from mppp.engine import source_identity as _source_identity  # noqa: F401  It ha
 
 if TYPE_CHECKING:
     from mppp import classical, datasets, design, plots
+    from mppp.analysis.composition import Ordination, compare_composition, dissimilarity, ordination
     from mppp.analysis.pipeline import compare_groups
     from mppp.data import (
         Accumulation,
@@ -86,6 +87,7 @@ __all__ = [
     "Model",
     "MpppError",
     "MpppWarning",
+    "Ordination",
     "Parameter",
     "Poisson",
     "Posterior",
@@ -103,10 +105,12 @@ __all__ = [
     "backtest",
     "classical",
     "compare",
+    "compare_composition",
     "compare_groups",
     "datasets",
     "default_priors",
     "design",
+    "dissimilarity",
     "diversity",
     "effort_needed",
     "fit",
@@ -115,6 +119,7 @@ __all__ = [
     "hierarchical",
     "log_likelihood",
     "observe",
+    "ordination",
     "plots",
     "posterior",
     "read",
@@ -132,6 +137,7 @@ _HOMES = (
     "io",
     "models",
     "inference",
+    "analysis.composition",
     "analysis.pipeline",
     "report.analyses",
     "inference.bayes",

@@ -4,20 +4,19 @@ An option is applied at one step, and so reaches all that follow. Each step's re
 cautions. The tables, the report and the Methods text only show that record.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mppp.data import InputError, MpppError, Study
 from mppp.data.checks import confidence_level, hill_orders, random_generator
-from mppp.data.results.cautions import Caution, Code, as_records, in_words, warn_of
+from mppp.data.results.cautions import Caution, Code, as_records, warn_of
+from mppp.data.results.result_tables import as_plain_rows
 from mppp.engine.devices import use_device
 from mppp.inference.groups.contrasts import Comparison
-from mppp.inference.groups.formula import as_texts
 from mppp.inference.groups.measures import Measure, measure
-from mppp.inference.groups.selection import Reason, Selection
+from mppp.inference.groups.participants import Reason, saying_who_was_left_out, sheet_and_terms
+from mppp.inference.groups.selection import Selection
 from mppp.inference.groups.standardisation import Footing, FootingKind, Standardisation
 from mppp.inference.groups.terms import Terms
 
@@ -55,18 +54,16 @@ class StudyRecord(NamedTuple):
         q, level, rng = hill_orders(options.q), confidence_level(options.level), random_generator(options.seed)
         asked = Footing.asked(options.footing, options.size, options.coverage)
         selection = Selection.of(samples, covariates, options.by, options.random, options.min_count)
-        cautions = [*selection.history.cautions, *selection.cautions]
-        for reason in dict.fromkeys(selection.left_out.values()):
-            cautions += selection.left_out_caution(reason)
+        cautions = selection.all_cautions
         if not selection.names:
-            with _saying_who_was_left_out(cautions):
+            with saying_who_was_left_out(cautions):
                 Terms.of(selection)
             return cls(selection, None, (), None, tuple(cautions))
 
         standardisation = Standardisation.of(selection, asked)
         selection, is_modelled = standardisation.selection, selection.formula is not None
         cautions += standardisation.cautions
-        with _saying_who_was_left_out(cautions):
+        with saying_who_was_left_out(cautions):
             terms = Terms.of(selection)
         measures = measure(standardisation, q, options.evenness, rng if is_modelled else None)
         cautions += terms.cautions
@@ -88,7 +85,7 @@ class StudyRecord(NamedTuple):
             "footing": {footing.kind: footing.value, "set_by": footing.set_by},
             "left_out": {name: str(reason) for name, reason in self.selection.left_out.items()},
             "min_count": self.selection.min_count,
-            "tests": tests.astype(object).where(tests.notna(), None).to_dict("records"),
+            "tests": as_plain_rows(tests),
             "cautions": as_records(self.cautions),
         }
         return table
@@ -135,28 +132,9 @@ def compare_groups(
     References:
         Chao and Jost (2012) on comparing at a common coverage, and Chao et al. (2014) on rarefying Hill numbers.
     """
-    covariates, by = sheet_and_terms(samples, covariates, by)
-    if not as_texts(by) and covariates is None:
-        raise InputError("Name a column of the covariates to compare by, with by=.")
+    covariates, by = sheet_and_terms(samples, covariates, by, needed=True)
     options = StudyOptions(by, random, min_count, footing, size, coverage, q, evenness, level, seed)
     with use_device(device):
         record = StudyRecord.of(samples, covariates, options)
     warn_of(record.cautions)
     return record.contrasts()
-
-
-def sheet_and_terms(samples: Any, covariates: Any, by: Any) -> tuple[Any, Any]:
-    """A `Study` has its covariates, so `by` may stand in their place."""
-    is_by = isinstance(samples, Study) and by is None and isinstance(covariates, str | list | tuple)
-    return (None, covariates) if is_by else (covariates, by)
-
-
-@contextmanager
-def _saying_who_was_left_out(cautions: Sequence[Caution]) -> Iterator[None]:
-    """A design that fails has often lost the samples that it needed."""
-    try:
-        yield
-    except MpppError as error:
-        raise type(error)(
-            f"{error} {in_words(each for each in cautions if each.code is Code.LEFT_OUT)}".strip()
-        ) from None

@@ -1,21 +1,27 @@
 """All that `mppp analyze` works out about several samples: the pipeline's record, and a row of figures for each."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mppp.analysis.composition import DEFAULT_PERMUTATIONS, Composition, checked_permutations
 from mppp.analysis.estimates_by_method import ORDERS, chao_bound_name
 from mppp.analysis.one_sample import FORECAST_MULTIPLES, AnalysisOptions, cautions_of
 from mppp.analysis.pipeline import StudyOptions, StudyRecord
-from mppp.data import Incidence
+from mppp.data import Incidence, InputError, MpppError
+from mppp.data.checks import random_generator
 from mppp.data.named_samples import NamedSamples, distinct_names
 from mppp.data.results.cautions import Caution, Code, in_words
 from mppp.data.results.result_tables import Columns, tidy
 from mppp.engine.checkpoint import Chunk
 from mppp.engine.devices import use_device
 from mppp.engine.execution import Execution
+from mppp.inference.composition.indices import DEFAULT_INDEX, Index
+from mppp.inference.groups.formula import as_texts
 from mppp.inference.groups.measures import EVENNESS
 from mppp.inference.groups.selection import FEW_SAMPLES
 from mppp.inference.many_samples import Job, JointFit, Tabulated, tabulate
@@ -35,6 +41,21 @@ _NO_BOOTSTRAP = (
 )
 
 
+@dataclass(frozen=True)
+class CompositionTest:
+    """The arguments of `analyze` that only the comparison of composition takes."""
+
+    index: str = DEFAULT_INDEX
+    permutations: int = DEFAULT_PERMUTATIONS
+
+    def check(self, has_groups: bool) -> None:
+        Index.named(self.index)
+        checked_permutations(self.permutations)
+        for name, default in vars(CompositionTest()).items():
+            if getattr(self, name) != default and not has_groups:
+                raise InputError(f"{name} is for comparing the composition of groups. Name them with by= (--by).")
+
+
 class SurveyResults(NamedTuple):
     """`options` has the `min_count` that the pipeline settled, and `cautions` has the record's and then the rows'."""
 
@@ -44,13 +65,23 @@ class SurveyResults(NamedTuple):
     cautions: tuple[Caution, ...]
     without_singletons: int
     """How many samples were taken as they are, though they have none."""
+    composition: Composition | None
 
     @classmethod
     def of(
-        cls, data: Any, covariates: Any, asked: StudyOptions, bootstrap: int, execution: Execution, checkpoint: Any
+        cls,
+        data: Any,
+        covariates: Any,
+        asked: StudyOptions,
+        test: CompositionTest,
+        bootstrap: int,
+        execution: Execution,
+        checkpoint: Any,
     ) -> "SurveyResults":
+        test.check(has_groups=covariates is not None or bool(as_texts(asked.by)))
         with use_device(execution.local_devices):
             record = StudyRecord.of(data, covariates, asked)
+            composition, of_composition = _composition(data, record, asked, test)
         options = AnalysisOptions(record.selection.min_count, bootstrap, asked.level, asked.seed)
         samples = NamedSamples.of(data)
         samples = samples._replace(names=distinct_names(data, samples))
@@ -58,7 +89,8 @@ class SurveyResults(NamedTuple):
         without_singletons = len(rows.flagged.get(Code.NO_SINGLETONS, ()))
         # A few samples lack them by chance, in a table that was not denoised.
         by_chance = [Code.NO_SINGLETONS] * (without_singletons < FEW_SAMPLES * len(rows.table))
-        cautions = [*record.cautions, *(each for each in singleton_summary(rows) if each.code not in by_chance)]
+        cautions = [*record.cautions, *of_composition]
+        cautions += [each for each in singleton_summary(rows) if each.code not in by_chance]
         if "coverage" in rows.table and (thin := int((rows.table["coverage"] < THIN_COVERAGE).sum())):
             text = (
                 f"Coverage is under {THIN_COVERAGE:.0%} in {thin:,} of the samples. The estimates of diversity "
@@ -67,7 +99,7 @@ class SurveyResults(NamedTuple):
             cautions.append(Caution(Code.THIN_SAMPLE, text))
         cautions += [Caution(Code.OPTION_UNUSED, _NO_BOOTSTRAP)] * bool(bootstrap)
         table = _with_record(rows.table.drop(columns="min_count"), record)
-        return cls(record, options, table, tuple(cautions), without_singletons)
+        return cls(record, options, table, tuple(cautions), without_singletons, composition)
 
     @property
     def contrasts(self) -> pd.DataFrame | None:
@@ -86,6 +118,24 @@ class SurveyResults(NamedTuple):
         if self.record.comparison is None:
             return None
         return self.record.contrasts((self.record.comparison.contrasts["measure"] == EVENNESS) == of_evenness)
+
+
+def _composition(
+    data: Any, record: StudyRecord, asked: StudyOptions, test: CompositionTest
+) -> tuple[Composition | None, Sequence[Caution]]:
+    """Where it cannot be compared, as when species have no names, that is an error only if it was asked for."""
+    if record.comparison is None or record.standardisation is None:
+        return None, ()
+    try:
+        found = Composition.beside_diversity(data, record.standardisation, test.index, asked.size)
+    except MpppError as error:
+        if test != CompositionTest():
+            raise
+        return None, [Caution(Code.NO_COMPOSITION, f"Composition was not compared. {error}")]
+    found = found.tested(
+        record.comparison.terms, test.permutations, round(1 - asked.level, 12), random_generator(asked.seed)
+    )
+    return found, found.cautions
 
 
 def _with_record(samples: pd.DataFrame, record: StudyRecord) -> pd.DataFrame:

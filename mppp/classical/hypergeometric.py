@@ -56,6 +56,18 @@ def log_absent(x: Floats, n: Floats, m: Floats | float) -> Floats:
     return np.where(possible, logs, -np.inf)
 
 
+def lowest_probabilities(x: Floats, n: Floats, m: Floats, classes: int) -> Iterator[Floats]:
+    """The chances of k = 0, 1, … in turn.
+
+    Each is C(x, k) · m(m − 1)…/(n(n − 1)…), with k factors in each, times the chance that the other x − k individuals
+    miss the other m − k draws.
+    """
+    ways = np.ones(m.shape)
+    for k in range(classes):
+        yield ways * np.exp(log_absent(np.maximum(x - k, 0), np.maximum(n - k, 0), np.maximum(m - k, 0)))
+        ways = ways * (x - k) / (k + 1) * (m - k) / np.maximum(n - k, 1)
+
+
 def size_biased_mean_log(x: Floats, n: Floats, m: Floats) -> Floats:
     """The mean of log k with weights k, E[k log k]/E[k].
 

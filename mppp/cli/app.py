@@ -13,6 +13,7 @@ import typer
 import mppp
 from mppp.cli.output import print_message
 from mppp.cli.verbs.analyze import analyze
+from mppp.cli.verbs.composition import composition
 from mppp.cli.verbs.curve import curve
 from mppp.cli.verbs.describe import describe
 from mppp.cli.verbs.design import design
@@ -31,6 +32,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 # A verb imports what it computes with inside its body, so that starting the command stays quick.
 for verb in (
     analyze,
+    composition,
     describe,
     diversity,
     forecast,

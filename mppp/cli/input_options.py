@@ -18,7 +18,7 @@ from mppp.cli.study_options import load_study
 from mppp.data import Frequencies, InputError
 from mppp.data.recorded_times import Rounding
 from mppp.io.containers.files import display_name
-from mppp.io.options import Axis, DateOrder, Decimal, Layout, Options, flag
+from mppp.io.options import Axis, DateOrder, Decimal, Layout, Options, OptionsForAmounts, flag
 from mppp.io.reader import read_source, select_sample
 
 
@@ -45,7 +45,9 @@ _PANELS = {
             list[str], "COLUMN=VALUE", "Keep these samples, or with != the others. Can be repeated."
         ),
         "pool": _InputOption(list[str], "COLUMN", "Add up the samples that have the same value. Can be repeated."),
-        "taxonomy": _InputOption(Path, "FILE", "Each species' lineage, by which to sum the counts to --rank."),
+        "taxonomy": _InputOption(
+            Path, "FILE", "Each species' lineage, to sum the counts to --rank or to name the species."
+        ),
     },
     "How to read FILE (needed only where mppp asks)": {
         "layout": _InputOption(Layout, "NAME", f"One of {', '.join(get_args(Layout))}."),
@@ -95,7 +97,10 @@ def takes_source(verb: Callable[..., None]) -> Callable[..., None]:
         if "covariates" in study and not is_used:
             flags = "--by, --select or --pool" if "by" in arguments else "--select or --pool"
             raise InputError(f"--covariates does nothing by itself. Name a column with {flags}.")
-        source = _load_source(**given)
+        names_species = verb.__name__ == "composition" or arguments.get("by")
+        if "taxonomy" in study and "rank" not in study and not names_species:
+            raise InputError("--taxonomy is for summing the counts to a rank. Name one, as with --rank genus.")
+        source = _load_source(OptionsForAmounts if verb.__name__ == "composition" else Options, **given)
         if study:
             sheets = tuple(study[name] for name in ("covariates", "taxonomy") if name in study)
             source = replace(source, data=load_study(source.data, **study), other_inputs=sheets)
@@ -129,9 +134,9 @@ def _input_parameter(name: str, kind: Any, declaration: Any) -> inspect.Paramete
     return inspect.Parameter(_PREFIX + name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-def _load_source(file: str | None = None, example: str | None = None, **given: Any) -> Source:
+def _load_source(kind: type[Options], file: str | None = None, example: str | None = None, **given: Any) -> Source:
     """Load the example, or read the file and print how it was read."""
-    options = Options(**given)
+    options = kind(**given)
     if example is not None and file is None:
         if for_files := [name for name in given if name not in ("effort", "sample")]:
             raise InputError(f"{flag(for_files[0])} is for a FILE, not for an example. Leave it out.")

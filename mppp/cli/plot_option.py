@@ -1,4 +1,4 @@
-"""The option --plot."""
+"""The options --plot and --report."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,9 +14,12 @@ from mppp.data import InputError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from mppp.report.stories import Story
+
 PlotOption = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Draw the figure in a .png, .pdf or .svg file.")
 ]
+ReportOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Write a report as one HTML page.")]
 _SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
@@ -40,4 +43,15 @@ def drawing(source: Source, path: Path) -> Iterator["Axes"]:
     yield figure.subplots()
     with source.output(path) as draft:
         figure.savefig(draft, dpi=200)
+    print_message(f"Wrote {path}")
+
+
+def write_report(source: Source, path: Path | None, story: "Story") -> None:
+    if path is None:
+        return
+    from mppp.report.page import story_as_page
+
+    page = story_as_page(story, source.notes)
+    with source.output(path) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace")
     print_message(f"Wrote {path}")

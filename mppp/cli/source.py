@@ -3,9 +3,9 @@
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +23,7 @@ class Source:
         name: the sample's name if one was chosen, and otherwise the file's or the example's.
         path: the file, or None for an example and for standard input.
         layout, notes, pooled: how it was read, as in a `Reading`.
-        other_inputs: any sheet of covariates and taxonomy.
+        other_inputs: any sheet of covariates, taxonomy or tree.
     """
 
     data: Sample | Survey
@@ -62,9 +62,21 @@ class Source:
 
         return per_sample(self.data, compute)
 
+    def also_reading(self, path: str | None) -> "Source":
+        return self if path is None else replace(self, other_inputs=(*self.other_inputs, Path(path).expanduser()))
+
     def check_output(self, path: Path) -> None:
         """Raise now what `output` would raise, before long work starts."""
         self._create_draft(path).unlink()
+
+    def check_outputs(self, paths: Mapping[str, Path | None]) -> None:
+        """The same for the file of each of these flags, of which no two may be one."""
+        flags: dict[Path, str] = {}
+        for flag, path in paths.items():
+            if path is not None:
+                self.check_output(path)
+                if (first := flags.setdefault(path.resolve(), flag)) != flag:
+                    raise InputError(f"{first} and {flag} both name {path}. Give each its own file.")
 
     @contextmanager
     def output(self, path: Path) -> Iterator[Path]:

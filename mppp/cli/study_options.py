@@ -23,8 +23,6 @@ def load_study(
     """Reads the files, and prints how."""
     if (select or pool) and covariates is None:
         raise InputError("--select and --pool name columns of a sheet of covariates. Give that with --covariates.")
-    if taxonomy is not None and rank is None:
-        raise InputError("--taxonomy is for summing the counts to a rank. Name one, as with --rank genus.")
     if covariates is not None and not (isinstance(data, Survey) and len(data) > 1):
         raise InputError("--covariates is for a table of several samples. Give one, and leave out --sample.")
     sheet, lineages = covariates and read_covariates(covariates), taxonomy and read_taxonomy(taxonomy)

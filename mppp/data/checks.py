@@ -63,6 +63,14 @@ def finite_numbers(values: Any, place: Place = at_position, what: str = "number"
     return numbers
 
 
+def amounts(values: Any, place: Place = at_position) -> Floats:
+    """`values` as a one-dimensional array of cover, biomass or proportions, which need not be whole."""
+    numbers = finite_numbers(values, place)
+    for index in np.flatnonzero(numbers < 0)[:1].tolist():
+        raise InputError(f"{place(index)}: {numbers[index]:g} is negative. Give amounts of 0 or more, untransformed.")
+    return numbers
+
+
 def whole_numbers(values: Any, place: Place = at_position) -> Ints:
     """`values` as a one-dimensional array of counts."""
     numbers = finite_numbers(values, place, "count")

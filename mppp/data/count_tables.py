@@ -1,13 +1,13 @@
 """A user's table of counts, with a column per species, as a checked sparse array."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mppp.data.checks import read_only, whole_numbers
+from mppp.data.checks import Place, read_only, whole_numbers
 from mppp.data.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,7 +23,12 @@ class CountTable(NamedTuple):
 
     @classmethod
     def checked(
-        cls, table: Any, names: Sequence[str] | None, labels: Sequence[str] | None, row_noun: str
+        cls,
+        table: Any,
+        names: Sequence[str] | None,
+        labels: Sequence[str] | None,
+        row_noun: str,
+        check: Callable[[Any, Place], np.ndarray] = whole_numbers,
     ) -> "CountTable":
         """From a DataFrame, or a dense or sparse array. The result is a copy, and stores no zeros."""
         if hasattr(table, "columns"):
@@ -40,7 +45,7 @@ class CountTable(NamedTuple):
         checked = cls(
             counts, row_names, read_only(np.array(_names(labels, species, "species", row_noun), object)), row_noun
         )
-        counts.data = whole_numbers(counts.data, checked.place)
+        counts.data = check(counts.data, checked.place)
         counts.sum_duplicates()
         counts.eliminate_zeros()
         return checked

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mppp.data.checks import Ints, positive_number, read_only, whole_numbers
+from mppp.data.checks import Ints, amounts, positive_number, read_only, whole_numbers
 from mppp.data.count_tables import CountTable, frozen
 from mppp.data.errors import InputError, UndeterminedError
 from mppp.data.frequencies import Frequencies, Incidence
@@ -34,6 +34,7 @@ class Survey(Record):
     labels: NDArray[np.object_]
     units: Ints | None
     effort: float
+    _check_values = staticmethod(whole_numbers)
 
     def __init__(
         self,
@@ -44,7 +45,7 @@ class Survey(Record):
         units: Sequence[int] | None = None,
         effort: float = 1.0,
     ) -> None:
-        checked = CountTable.checked(table, names, labels, "sample")
+        checked = CountTable.checked(table, names, labels, "sample", self._check_values)
         self._set(table=frozen(checked.counts), names=checked.names, labels=checked.labels)
         self._set(units=None if units is None else _checked_units(units, checked))
         self._set(effort=positive_number(effort, "effort"), _rows={name: row for row, name in enumerate(self.names)})
@@ -92,11 +93,23 @@ class Survey(Record):
         return self._titled(f"{len(self):,} samples, {len(self.labels):,} species")
 
     def _at(self, rows: slice | Ints) -> "Survey":
-        part = object.__new__(Survey)
+        part = object.__new__(Amounts if isinstance(self, Amounts) else Survey)
         names = self.names[rows] if isinstance(rows, slice) else tuple(self.names[row] for row in rows)
         part._set(**vars(self) | {"_rows": {name: index for index, name in enumerate(names)}, "names": names})
         part._set(table=frozen(self.table[rows]), units=None if self.units is None else read_only(self.units[rows]))
         return part
+
+
+class Amounts(Survey):
+    """A table of cover, biomass or proportions. It cannot be rarefied, and serves only to compare composition."""
+
+    _check_values = staticmethod(amounts)  # type: ignore[assignment]
+
+
+def counts_or_amounts(table: Any, names: Sequence[str] | None = None, labels: Sequence[str] | None = None) -> Survey:
+    """A plain survey if every value is whole."""
+    given = Amounts(table, names, labels)
+    return given if (given.table.data % 1).any() else Survey(given.table, given.names, given.labels.tolist())
 
 
 def samples_at(survey: Survey, rows: slice | Ints) -> Survey:

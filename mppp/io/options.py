@@ -22,7 +22,11 @@ NO_COLUMN = "none"
 
 UNITS_ADVICE = " For the plots, traps or days of one assemblage, give --layout units."
 
+MATRIX_LAYOUT = "dissimilarities"
+"""A layout that is found only under `OptionsForAmounts`."""
+
 LAYOUT_DESCRIPTIONS = {
+    MATRIX_LAYOUT: "a matrix of dissimilarities",
     "frequencies": "a frequency table",
     "abundances": "one count per species",
     "table": "a table of species and samples",
@@ -49,6 +53,7 @@ class Options:
         "effort_column",
     )
     LOG_OPTIONS: ClassVar = ("start", "end", "rho", "resolution", "rounding", "date_order")
+    TAKES_AMOUNTS: ClassVar[bool] = False
 
     layout: Layout | None = None
     species_in: Axis | None = None
@@ -121,6 +126,12 @@ class Options:
         if self.layout is not None:
             return self.layout == "log"
         return any(option is not None for option in (self.start, self.end, self.rho))
+
+
+class OptionsForAmounts(Options):
+    """For comparing composition, which also takes cover, proportions, presences, or a matrix of dissimilarities."""
+
+    TAKES_AMOUNTS = True
 
 
 def flag(option: str) -> str:

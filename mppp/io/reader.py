@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from pathlib import PurePath
 from typing import IO, Any
@@ -11,6 +12,7 @@ from mppp.data.phrases import counted, listed, quoted
 from mppp.data.record import with_name
 from mppp.io.containers import files, workbooks
 from mppp.io.containers.delimited import DelimitedText
+from mppp.io.containers.rows import Row
 from mppp.io.counts.count_matrix import CountMatrix
 from mppp.io.counts.counters import matrix_from_counters
 from mppp.io.counts.sample_building import Parsed, build_data, interpret_counts
@@ -19,7 +21,8 @@ from mppp.io.formats import biom, mothur, r_objects
 from mppp.io.formats.recognition import as_plain_table
 from mppp.io.layouts.detection import read_table
 from mppp.io.notes import Notes
-from mppp.io.options import LAYOUT_DESCRIPTIONS, Options, flag
+from mppp.io.options import LAYOUT_DESCRIPTIONS, MATRIX_LAYOUT, Options, flag
+from mppp.io.relations.sample_distances import is_sample_matrix, read_sample_matrix
 from mppp.io.tables.frame_table import FrameTable
 from mppp.io.tables.python_objects import as_data_frame
 from mppp.io.tables.text_table import TextTable
@@ -106,7 +109,7 @@ def read_source(source: Any, options: Options) -> Reading:
         _refuse_unused_options(options, layout, data)
         if options.rank not in (None, EVERY_ROW) and notes.rank is None:
             raise InputError("--rank applies to a taxonomic profile, and this is none. Leave it out.")
-        summary = f"Read as {LAYOUT_DESCRIPTIONS[layout]}: {_size_in_words(data)}."
+        summary = f"Read as {LAYOUT_DESCRIPTIONS[layout]}: {_size_in_words(data, layout)}."
         if not isinstance(data, Survey) and data.name is None and files.has_name(source):
             data = with_name(data, _without_suffixes(files.display_name(source)))
         data = select_sample(data, options.sample)
@@ -152,9 +155,10 @@ def _refuse_unused_options(options: Options, layout: str, data: Sample | Survey)
         raise InputError(f"No column, species or sample is called {listed(unmatched)}. Correct --ignore.")
 
 
-def _size_in_words(data: Sample | Survey) -> str:
+def _size_in_words(data: Sample | Survey, layout: str) -> str:
     if isinstance(data, Survey):
-        return f"{counted(len(data), 'sample')} ({listed(data.names, 3)}) and {len(data.labels):,} species"
+        species = f" and {len(data.labels):,} species" * (layout != MATRIX_LAYOUT)
+        return f"{counted(len(data), 'sample')} ({listed(data.names, 3)}){species}"
     if isinstance(data, Incidence):
         return f"{data.species:,} species in {counted(data.units, 'unit')}"
     if isinstance(data, Frequencies) and data.open_from is None:
@@ -182,7 +186,8 @@ def _parse_source(source: Any, options: Options, notes: Notes) -> Parsed:
     if isinstance(source, Sample | Survey):
         raise InputError("It has been read already. Use it as it is.")
     if files.is_file(source):
-        with files.opened(source, options.sheet) as file:
+        may_be_matrix = options.TAKES_AMOUNTS and files.display_name(source).endswith(".qza")
+        with files.opened(source, options.sheet or ("distance-matrix.tsv" if may_be_matrix else None)) as file:
             return _parse_file(file, files.display_name(source), options, notes)
     is_sparse = hasattr(type(source), "tocoo")
     if is_sparse and source.ndim == 2:
@@ -198,19 +203,26 @@ def _parse_file(file: IO[bytes], name: str, options: Options, notes: Notes) -> P
     """The data in an unpacked file. Its first bytes tell a workbook or a known format from any other text."""
     first_bytes = files.peek(file)
     if workbooks.is_workbook(first_bytes):
-        plain_rows, settled = as_plain_table(workbooks.read_sheet(file, options.sheet, notes), name, options, notes)
-        return read_table(TextTable(plain_rows, "row", settled, notes))
+        return _parse_rows(workbooks.read_sheet(file, options.sheet, notes), "row", None, name, options, notes)
     if r_objects.is_r_file(first_bytes):
         return _parse_source(r_objects.read_r_object(file, options, notes), options, notes)
     if biom.is_hdf5(first_bytes):
-        return _parse_matrix(biom.read_hdf5(file), options, notes)
+        return _parse_matrix(biom.read_hdf5(file, options.TAKES_AMOUNTS), options, notes)
     if biom.is_json(first_bytes):
-        return _parse_matrix(biom.read_json(file), options, notes)
+        return _parse_matrix(biom.read_json(file, options.TAKES_AMOUNTS), options, notes)
     rows = DelimitedText(file, options, notes)
     if mothur.is_compressed_count_table(first_bytes):
         return _parse_matrix(mothur.read_compressed_count_table(rows), options, notes)
+    return _parse_rows(rows, "line", rows.separator, name, options, notes)
+
+
+def _parse_rows(
+    rows: Iterable[Row], noun: str, separator: str | None, name: str, options: Options, notes: Notes
+) -> Parsed:
+    if options.TAKES_AMOUNTS and options.layout is None and options.species_in is None and is_sample_matrix(rows):
+        return Parsed(MATRIX_LAYOUT, read_sample_matrix(rows, separator, options, notes))
     plain_rows, settled = as_plain_table(rows, name, options, notes)
-    return read_table(TextTable(plain_rows, "line", settled, notes, rows.separator))
+    return read_table(TextTable(plain_rows, noun, settled, notes, separator))
 
 
 def _from_sparse(array: Any, options: Options) -> CountMatrix:

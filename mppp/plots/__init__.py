@@ -10,6 +10,7 @@ from mppp.plots.diversity_plots import hill_profile, rank_abundance, rarefaction
 from mppp.plots.fit_plots import accumulation, frequencies, predictive
 from mppp.plots.forecast_plots import forecast
 from mppp.plots.group_plots import contrasts
+from mppp.plots.ordination_plots import ordination
 from mppp.plots.similarity_plots import similarity
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "forecast",
     "frequencies",
     "hill_profile",
+    "ordination",
     "predictive",
     "rank_abundance",
     "rarefaction",

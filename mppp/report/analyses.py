@@ -7,9 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from mppp.analysis.composition import DEFAULT_PERMUTATIONS, Ordination
 from mppp.analysis.one_sample import analyze_sample
-from mppp.analysis.pipeline import StudyOptions, sheet_and_terms
-from mppp.analysis.whole_survey import SurveyResults
+from mppp.analysis.pipeline import StudyOptions
+from mppp.analysis.whole_survey import CompositionTest, SurveyResults
 from mppp.data import InputError, as_sample
 from mppp.data.checks import MAX_REPLICATES, whole_number
 from mppp.data.named_samples import holds_many
@@ -18,7 +19,9 @@ from mppp.data.studies.study import history_of
 from mppp.engine.devices import DeviceNames, chosen_devices, on_own_devices, use_device
 from mppp.engine.execution import Execution
 from mppp.inference import Fit
+from mppp.inference.composition.indices import DEFAULT_INDEX
 from mppp.inference.groups.formula import as_texts
+from mppp.inference.groups.participants import sheet_and_terms
 from mppp.inference.groups.standardisation import FootingKind
 from mppp.report.plain_text import story_as_text
 from mppp.report.stories import Story, sample_story
@@ -93,12 +96,17 @@ class SurveyAnalysis(_Told):
         samples: a row per sample.
         contrasts: the table of `compare_groups`, or None where no groups are compared.
         evenness, tests: the same table for evenness, and the overall test of each term.
+        composition, ordination, dissimilarity: the results of `compare_composition` and of the functions of those
+            names, for the same samples. None where no groups are compared.
     """
 
     samples: pd.DataFrame
     contrasts: pd.DataFrame | None
     evenness: pd.DataFrame | None
     tests: pd.DataFrame | None
+    composition: pd.DataFrame | None = None
+    ordination: Ordination | None = None
+    dissimilarity: pd.DataFrame | None = None
 
 
 def analyze(
@@ -111,6 +119,8 @@ def analyze(
     footing: FootingKind | None = None,
     size: int | None = None,
     coverage: float | None = None,
+    index: str = DEFAULT_INDEX,
+    permutations: int = DEFAULT_PERMUTATIONS,
     bootstrap: int = 0,
     level: float = 0.95,
     seed: int = 0,
@@ -123,6 +133,7 @@ def analyze(
     Args:
         data: a sample, or a list, array or Series of abundances. Several samples give a `SurveyAnalysis`.
         covariates, by, random, footing, size, coverage: as in `compare_groups`, for several samples.
+        index, permutations: as in `compare_composition`, where groups are compared.
         min_count: believe and count only the species seen this often. By default 1, or the threshold that denoised
             data show.
         bootstrap: for one sample, the replicates behind the best family's intervals, or 0 for the profile likelihood.
@@ -132,14 +143,16 @@ def analyze(
     min_count = None if min_count is None else whole_number(min_count, "min_count")
     covariates, by = sheet_and_terms(data, covariates, by)
     options = StudyOptions(by, random, min_count, footing, size, coverage, level=level, seed=seed)
+    test = CompositionTest(index, permutations)
     if holds_many(data):
         execution = Execution(device, executor)
-        survey = SurveyResults.of(data, covariates, options, replicates, execution, checkpoint)
+        survey = SurveyResults.of(data, covariates, options, test, replicates, execution, checkpoint)
         warn_of(each for each in survey.cautions if each.code is Code.OPTION_UNUSED)
         tables = survey.samples, survey.contrasts, survey.evenness, survey.tests
-        return SurveyAnalysis(survey_story("Survey", survey), execution.local_devices, *tables)
+        compared = (found.tests, found.ordination, found.matrix) if (found := survey.composition) else ()
+        return SurveyAnalysis(survey_story("Survey", survey), execution.local_devices, *tables, *compared)
     sample = as_sample(data)
-    check_for_one_sample(covariates, options, executor, checkpoint)
+    check_for_one_sample(covariates, options, test, executor, checkpoint)
     with use_device(device):
         results = analyze_sample(sample, min_count, replicates, level, seed)
         story = sample_story(sample.name or "Sample", results, (), history_of(data))
@@ -147,12 +160,15 @@ def analyze(
         return Analysis(story, chosen_devices(), *tables, results.fit)
 
 
-def check_for_one_sample(covariates: Any, options: StudyOptions, executor: Any, checkpoint: Any) -> None:
+def check_for_one_sample(
+    covariates: Any, options: StudyOptions, test: CompositionTest, executor: Any, checkpoint: Any
+) -> None:
     """Refuse the options that compare samples, and warn of those that only spread the work."""
     given = {"covariates": covariates} | options._asdict()
     for name in ("covariates", "by", "random", "footing", "size", "coverage"):
         if as_texts(given[name]) if name in ("by", "random") else given[name] is not None:
             raise InputError(f"{name} is for comparing samples, and this is one sample. Give several, or leave it out.")
+    test.check(has_groups=False)
     if executor is not None or checkpoint is not None:
         text = "A scheduler and a checkpoint do nothing here. They share out many samples, and this is one."
         warn_of([Caution(Code.OPTION_UNUSED, text)], stacklevel=4)

@@ -9,6 +9,7 @@ from mppp.analysis.pipeline import StudyRecord
 from mppp.data import Frequencies, Incidence
 from mppp.data.studies.study import Collapsed, History, Pooled, Selected
 from mppp.inference.assemblages.species_rates import MAX_RARE_COUNT
+from mppp.inference.groups.participants import Participants
 from mppp.inference.groups.selection import Selection
 from mppp.inference.groups.standardisation import Standardisation
 from mppp.inference.groups.terms import Terms
@@ -85,7 +86,11 @@ def _of_units(sample: object) -> str:
 
 
 def study_methods(record: StudyRecord, level: float) -> str:
-    parts = [history_methods(record.selection.history), _filter(record.selection), _left_out(record.selection)]
+    parts = [
+        history_methods(record.selection.history),
+        filter_methods(record.selection),
+        left_out_methods(record.selection),
+    ]
     if record.standardisation is not None:
         parts.append(_standardisation(record.standardisation))
         if record.comparison is not None:
@@ -113,8 +118,8 @@ def _step(step: Selected | Pooled | Collapsed) -> str:
             return f"The counts of {species:,} species were summed to {taxa:,} taxa at the rank of {rank}."
 
 
-def _filter(selection: Selection) -> str:
-    if selection.min_count == 1:
+def filter_methods(selection: Participants) -> str:
+    if not isinstance(selection, Selection) or selection.min_count == 1:
         return ""
     reason = "The table lacked its lowest counts, as after denoising, so only" if selection.denoising else "Only"
     return (
@@ -123,7 +128,7 @@ def _filter(selection: Selection) -> str:
     )
 
 
-def _left_out(selection: Selection) -> str:
+def left_out_methods(selection: Participants) -> str:
     reasons = [f"{count:,} ({reason})" for reason, count in Counter(selection.left_out.values()).items()]
     return f"The samples left out were {joined_by_and(reasons)}." * bool(reasons)
 

@@ -59,13 +59,22 @@ def table_as_text(table: "pd.DataFrame") -> str:
 
 
 def table_as_csv(table: "pd.DataFrame") -> str:
-    def inert(cell: Any) -> Any:
-        # A leading apostrophe keeps a cell text.
-        return _FORMULA.sub("'", printable(cell)) if isinstance(cell, str) else cell
-
     table, text = index_as_columns(table), io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(inert, row) for row in (table.columns, *rows_of(table)))
+    csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in (table.columns, *rows_of(table)))
     return text.getvalue()
+
+
+def matrix_as_text(matrix: "pd.DataFrame", separator: str) -> Iterator[str]:
+    """The lines of a square matrix with an empty corner. Each number is written in full, so none changes when read."""
+
+    def name(label: str) -> str:
+        text = _inert(label)
+        return '"{}"'.format(text.replace('"', '""')) if separator == "," and re.search('[",]', text) else text
+
+    names = list(map(name, matrix.index))
+    yield separator.join(["", *names]) + "\n"
+    for label, row in zip(names, matrix.to_numpy(), strict=True):
+        yield separator.join([label, *map(repr, row.tolist())]) + "\n"
 
 
 def index_as_columns(table: "pd.DataFrame") -> "pd.DataFrame":
@@ -75,6 +84,11 @@ def index_as_columns(table: "pd.DataFrame") -> "pd.DataFrame":
 def rows_of(table: "pd.DataFrame") -> list[list[Any]]:
     """Plain values, with None for what is undefined."""
     return table.astype(object).where(table.notna(), None).to_numpy().tolist()
+
+
+def _inert(cell: Any) -> Any:
+    """A leading apostrophe keeps a cell text."""
+    return _FORMULA.sub("'", printable(cell)) if isinstance(cell, str) else cell
 
 
 def _section_blocks(section: Any) -> Iterator[str]:

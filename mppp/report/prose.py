@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mppp.analysis.one_sample import SampleResults
 from mppp.classical.inputs.sample_set import gather
@@ -141,6 +142,14 @@ def percentage(share: float) -> str:
     if share > 0.99999:
         return "100%" if share == 1 else "over 99.999%"
     return f"{share:.{min(max(-math.floor(math.log10(1 - share)) - 1, 0), 3)}%}"
+
+
+def p_value_text(value: Any) -> str | None:
+    return None if pd.isna(value) else "< 0.001" if value < 0.001 else f"{value:.2g}"
+
+
+def p_equals(value: float) -> str:
+    return f"p {'= ' * bool(value >= 0.001)}{p_value_text(value)}"
 
 
 def family_title(fit: Any) -> str:

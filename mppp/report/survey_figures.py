@@ -9,7 +9,8 @@ import pandas as pd
 
 from mppp.analysis.pipeline import StudyRecord
 from mppp.analysis.whole_survey import STANDARDISED
-from mppp.inference.groups.selection import Reason, Selection
+from mppp.inference.groups.participants import Reason
+from mppp.inference.groups.selection import Selection
 from mppp.inference.groups.standardisation import Standardisation
 from mppp.report.captioned_figures import Figure
 

@@ -15,6 +15,7 @@ from mppp.inference.groups.contrasts import Comparison
 from mppp.inference.groups.terms import Terms
 from mppp.inference.prediction.diversity_estimates import DEFAULT_MULTIPLE
 from mppp.report import prose, survey_figures
+from mppp.report.composition_story import composition_methods, composition_section
 from mppp.report.methods import methods, study_methods
 from mppp.report.rounding import rounded_table
 from mppp.report.stories import Section, Story, Table
@@ -24,7 +25,7 @@ _WORTHWHILE_GAIN = 0.1
 _OF_WHAT_WAS_SEEN = (Code.DENOISED, Code.LEFT_OUT, Code.UNUSED_ROWS)
 _INDEPENDENCE = (
     "The comparison takes the samples as independent. If several come from one subject, site or block, name that "
-    "column with --random (random=), or the intervals are too narrow."
+    "column with --random (random=), or the intervals are too narrow and the p-values too small."
 )
 
 
@@ -39,6 +40,7 @@ def survey_story(name: str, results: SurveyResults, pooled: Sequence[str] = ()) 
     main = (
         Section("What was seen", seen, (), partial(survey_figures.of_depth, record, done)),
         _diversity_section(record, done, level),
+        *([composition_section(results.composition)] if results.composition else []),
         _deeper_sampling_section(results, done),
     )
     caveats = [each.text for each in results.cautions if each.code not in _OF_WHAT_WAS_SEEN]
@@ -47,7 +49,9 @@ def survey_story(name: str, results: SurveyResults, pooled: Sequence[str] = ()) 
     listing = Section(
         "Samples", (), [Table(title, _brief(table, results.options.min_count), table), _at_greater_effort(table)]
     )
-    paragraph = f"{study_methods(record, level)} {methods(results.options, in_units=in_units)}".strip()
+    of_composition = results.composition and composition_methods(results.composition)
+    steps = study_methods(record, level), of_composition, methods(results.options, in_units=in_units)
+    paragraph = " ".join(filter(None, steps))
     return Story(name, summary, main, (*caveats, *assumptions(record, pooled)), (listing,), paragraph)
 
 
@@ -104,7 +108,7 @@ def _diversity_section(record: StudyRecord, done: pd.DataFrame, level: float) ->
 def _table_of_tests(comparison: Comparison) -> Table:
     rows = [
         {"term": term, "df": tests["df"].iloc[0]}
-        | dict(zip(tests["measure"], map(_p_value, tests["p_value"]), strict=True))
+        | dict(zip(tests["measure"], map(prose.p_value_text, tests["p_value"]), strict=True))
         for term, tests in comparison.tests.groupby("term", sort=False)
     ]
     return Table("The p-value of each term as a whole", pd.DataFrame(rows))
@@ -118,9 +122,7 @@ def _tests_in_words(comparison: Comparison, level: float) -> list[str]:
         if len(term) == 1 and tests["df"].max() == 1:
             continue
         clear = tests[tests["p_value"] < 1 - level]
-        measures = prose.joined_by_and(
-            [f"{row.measure} (p {'= ' * (row.p_value >= 0.001)}{_p_value(row.p_value)})" for row in clear.itertuples()]
-        )
+        measures = prose.joined_by_and([f"{row.measure} ({prose.p_equals(row.p_value)})" for row in clear.itertuples()])
         if len(term) > 1:
             how = f"depends on {prose.joined_by_and(term[1:])} for {measures}" if measures else ""
             texts.append(
@@ -190,10 +192,6 @@ def _deeper_sampling_section(results: SurveyResults, done: pd.DataFrame) -> Sect
 
 def _filtered(results: SurveyResults) -> str:
     return f" seen {results.options.min_count} times or more" * (results.options.min_count > 1)
-
-
-def _p_value(value: Any) -> str | None:
-    return None if pd.isna(value) else "< 0.001" if value < 0.001 else f"{value:.2g}"
 
 
 def _at_greater_effort(table: pd.DataFrame) -> Table:

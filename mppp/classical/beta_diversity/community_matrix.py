@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from mppp.classical.inputs.clades import Clades
 from mppp.classical.inputs.sample_set import SparseCounts
@@ -17,14 +18,14 @@ class CommunityMatrix:
     """A sparse table with a row per sample and a column per species or branch.
 
     Attributes:
-        rows, columns, counts: the cells that are not 0, row by row.
+        rows, columns, counts: the cells that are not 0, row by row. Observed indices also take amounts as counts.
         lengths: each column's weight L, which is 1 for a species.
         size, total: each sample's n, and the sum U of its species' counts.
     """
 
     rows: Ints
     columns: Ints
-    counts: Ints
+    counts: np.ndarray
     lengths: Floats
     size: Floats
     total: Floats
@@ -40,18 +41,21 @@ class CommunityMatrix:
 
     def over_branches(self, clades: Clades) -> "CommunityMatrix":
         """The same samples with a column per branch, whose count is that of all the species below it."""
-        columns, counts = [], []
+        return self.summed_over_branches(clades)[0]
+
+    def summed_over_branches(self, clades: Clades, *values: Floats) -> tuple["CommunityMatrix", Floats]:
+        """That matrix, and in a row for each of some other values per cell, their sums in its cells."""
+        by_species, columns, sums = np.stack([self.counts, *values]), [], []
         for row in range(len(self)):
             cells = self.cells_of(row)
-            species_counts = np.zeros((1, len(self.lengths)), dtype=np.int64)
-            species_counts[0, self.columns[cells]] = self.counts[cells]
-            branch_counts = clades.branch_counts(species_counts)[0]
-            columns.append(np.flatnonzero(branch_counts))
-            counts.append(branch_counts[columns[-1]])
-        rows = np.repeat(np.arange(len(self)), [len(row_counts) for row_counts in counts])
-        return CommunityMatrix(
-            rows, np.concatenate(columns), np.concatenate(counts), clades.lengths, self.size, self.total
-        )
+            dense = np.zeros((len(by_species), len(self.lengths)), by_species.dtype)
+            dense[:, self.columns[cells]] = by_species[:, cells]
+            by_branch = clades.branch_counts(dense)
+            columns.append(np.flatnonzero(by_branch[0]))
+            sums.append(by_branch[:, columns[-1]])
+        rows, stacked = np.repeat(np.arange(len(self)), list(map(len, columns))), np.hstack(sums)
+        matrix = CommunityMatrix(rows, np.concatenate(columns), stacked[0], clades.lengths, self.size, self.total)
+        return matrix, stacked[1:]
 
     def __len__(self) -> int:
         return len(self.size)
@@ -92,6 +96,10 @@ class CommunityMatrix:
     def pooled_tallies(self) -> Tallies:
         """The pooled counts as one abundance sample, whose size is the sum of the samples' sizes."""
         return Tallies.of_matrix(self.pooled_counts()[None], int(self.size.sum()), incidence=False)
+
+    def sparse(self, values: Any) -> csr_array:
+        """A value per cell as a sparse array of this shape."""
+        return csr_array((values.astype(float), self.columns, self.row_edges), shape=(len(self), len(self.lengths)))
 
     def dense(self) -> Ints:
         """The counts as a full matrix."""

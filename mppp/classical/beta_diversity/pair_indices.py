@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from mppp.classical.beta_diversity.community_matrix import CommunityMatrix
 from mppp.data.checks import Floats
@@ -42,7 +41,11 @@ class PairIndices:
     def bray_curtis(self) -> Floats:
         """One minus the Bray–Curtis dissimilarity of the raw counts, 2Σ min(x, y)/(Σ x + Σ y)."""
         matrix = self._matrix
-        return 2 * self._sums_over_shared(matrix.counts, np.minimum) / np.add.outer(matrix.total, matrix.total)
+        return 2 * self.sum_of_minima(matrix.counts) / np.add.outer(matrix.total, matrix.total)
+
+    def sum_of_minima(self, values: Any) -> Floats:
+        """Σ min(x, y) of a value per cell."""
+        return self._sums_over_shared(values, np.minimum)
 
     def morisita_horn(self) -> Floats:
         """The Morisita–Horn index, 2Σ pq/(Σ p² + Σ q²). The correction estimates Σ p² and Σ q² without bias."""
@@ -113,7 +116,7 @@ class PairIndices:
         """The sum of a term of two samples' values over their shared species. It goes row by row, being no product."""
         matrix = self._matrix
         sample_count = len(matrix)
-        by_column = self._sparse(values).tocsc()
+        by_column = matrix.sparse(values).tocsc()
         sums = np.zeros((sample_count, sample_count))
         with progress("Samples", sample_count) as advance:
             for row in range(sample_count):
@@ -132,15 +135,9 @@ class PairIndices:
         left = left * matrix.lengths[matrix.columns]
         shape = (len(matrix), len(matrix.lengths))
         if shape[0] * shape[1] > MAX_DENSE_CELLS:
-            return (self._sparse(left) @ self._sparse(right).T).toarray()
+            return (matrix.sparse(left) @ matrix.sparse(right).T).toarray()
         flat_cells = matrix.rows * shape[1] + matrix.columns
         dense_left, dense_right = np.zeros(shape), np.zeros(shape)
         dense_left.ravel()[flat_cells] = left
         dense_right.ravel()[flat_cells] = right
         return dense_left @ dense_right.T
-
-    def _sparse(self, values: Any) -> csr_array:
-        """A value per cell as a sparse array of the community matrix's shape."""
-        matrix = self._matrix
-        shape = (len(matrix), len(matrix.lengths))
-        return csr_array((values.astype(float), matrix.columns, matrix.row_edges), shape=shape)

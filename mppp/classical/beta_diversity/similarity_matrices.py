@@ -12,8 +12,9 @@ from mppp.classical.beta_diversity.pair_indices import PairIndices
 from mppp.classical.inputs.clades import check_tree
 from mppp.data import InputError, MpppWarning, Tree
 from mppp.data.checks import Floats
+from mppp.data.results.result_tables import CaptionedTable
 
-_INDICES: dict[str, Callable[[PairIndices], Floats]] = {
+INDICES: dict[str, Callable[[PairIndices], Floats]] = {
     "sorensen": PairIndices.sorensen,
     "jaccard": PairIndices.jaccard,
     "lennon": PairIndices.lennon,
@@ -29,7 +30,9 @@ _PHYLOGENETIC = ("phylo_sorensen", "phylo_jaccard", "phylo_horn", "phylo_morisit
 def pairwise(
     data: Any, index: str, *, corrected: bool = True, tree: Tree | None = None, depth: float | None = None
 ) -> pd.DataFrame:
-    """The matrix of one similarity index between every two samples. One minus it is a dissimilarity.
+    """The matrix of one similarity index between every two samples, at their own depths.
+
+    For an ordination or a test, use `mppp.dissimilarity`, which makes the depths equal.
 
     Args:
         data: a survey, or a list or dictionary of samples whose species have names.
@@ -39,7 +42,7 @@ def pairwise(
 
     A pair that does not define the index is `pd.NA`, and a warning says why.
     """
-    allowed = tuple(_INDICES) if tree is None else _PHYLOGENETIC
+    allowed = tuple(INDICES) if tree is None else _PHYLOGENETIC
     if index not in allowed:
         hint = f"With a tree: {', '.join(_PHYLOGENETIC)}." if tree is None else "The others take no tree."
         raise InputError(f"index must be one of {', '.join(allowed)}, not {index!r}. {hint}")
@@ -50,7 +53,7 @@ def pairwise(
 
     pairs = PairIndices(samples.branches, corrected and index != "phylo_horn")
     with np.errstate(divide="ignore", invalid="ignore"):
-        values = np.clip(_INDICES[name](pairs), 0, 1)
+        values = np.clip(INDICES[name](pairs), 0, 1)
     # Exactly symmetric with a unit diagonal, as programs that take a distance matrix demand.
     values = (values + values.T) / 2
     np.fill_diagonal(values, 1)
@@ -61,12 +64,15 @@ def pairwise(
     matrix[np.ix_(sample_set.nonempty, sample_set.nonempty)] = values
     table = pd.DataFrame(matrix, index=names, columns=names.rename(None))
     undefined = np.isnan(matrix)
+    caption = (
+        f"The similarity {index}, which is 1 between identical samples. For dissimilarities, use mppp.dissimilarity."
+    )
     if not undefined.any():
-        return table
+        return CaptionedTable.of(table, caption)
     example = names[undefined.sum(axis=1).argmax()]
     reason = "is empty" if example in samples.empty_names() else "holds too little"
     count = np.triu(undefined, 1).sum()
     warnings.warn(
         f'{index} is undefined for {count:,} of the pairs: "{example}", for one, {reason}.', MpppWarning, stacklevel=2
     )
-    return table.astype("Float64")
+    return CaptionedTable.of(table.astype("Float64"), caption)

@@ -16,7 +16,7 @@ from mppp.classical.alpha_diversity.hill_estimators import is_shannon
 from mppp.classical.curves.coverage_by_size import coverage_at_size, size_at_coverage
 from mppp.classical.curves.hill_by_size import hill_at_size
 from mppp.classical.curves.whole_sizes import interpolate
-from mppp.classical.hypergeometric import log_absent, log_moment, size_biased_mean_log
+from mppp.classical.hypergeometric import log_moment, lowest_probabilities, size_biased_mean_log
 from mppp.classical.tallies import Tallies
 from mppp.data.checks import Floats
 
@@ -88,21 +88,9 @@ class Rarefaction:
         return interpolate(for_each_row, self.tallies, np.maximum(draws, self.min_count))
 
     def _low_frequencies(self, m: Floats) -> Floats:
-        """E fₖ for k = 0, …, r along the last axis.
-
-        P(X = k) = C(x, k) · m(m − 1)…/(n(n − 1)…), with k factors in each, times the chance that the other x − k
-        individuals miss the other m − k draws.
-        """
-        x, n, m = self._by_entry(m)
-        ways, frequencies = np.ones(m.shape), []
-        for k in range(self.min_count + 1):
-            frequencies.append(
-                self.tallies.sum(
-                    ways * np.exp(log_absent(np.maximum(x - k, 0), np.maximum(n - k, 0), np.maximum(m - k, 0)))
-                )
-            )
-            ways = ways * (x - k) / (k + 1) * (m - k) / np.maximum(n - k, 1)
-        return np.stack(frequencies, axis=-1)
+        """E fₖ for k = 0, …, r along the last axis."""
+        chances = lowest_probabilities(*self._by_entry(m), self.min_count + 1)
+        return np.stack([self.tallies.sum(each) for each in chances], axis=-1)
 
     def _passing(self, m: Floats, frequencies: Floats) -> Floats:
         """The difference is all rounding error where next to nothing passes, and the last class then stands for it."""

@@ -8,7 +8,7 @@ import numpy as np
 from mppp.classical.chao_ratios import length_ratio
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError, Tree, UndeterminedError
-from mppp.data.checks import Floats, Ints, positive_number
+from mppp.data.checks import Bools, Floats, Ints, positive_number
 
 
 @dataclass(frozen=True)
@@ -56,15 +56,21 @@ class Clades:
         seen = len(self.tip_order)
         return replace(self, lengths=np.insert(self.lengths, seen, self.lengths[sisters]), sisters=sisters)
 
-    def branch_counts(self, species_counts: Ints) -> Ints:
+    def branch_counts(self, species_counts: np.ndarray) -> np.ndarray:
         """The total count below each branch, for each row of a matrix of species' counts."""
         seen = len(self.tip_order)
         # An unseen species belongs to the same larger clades as its sister.
         tip_counts = species_counts[:, :seen].copy()
         np.add.at(tip_counts.T, self.sisters, species_counts[:, seen:].T)
-        cumulative = np.zeros((len(species_counts), seen + 1), dtype=np.int64)
+        cumulative = np.zeros((len(species_counts), seen + 1), dtype=species_counts.dtype)
         np.cumsum(tip_counts[:, self.tip_order], axis=1, out=cumulative[:, 1:])
         return np.hstack([species_counts, cumulative[:, self.stops] - cumulative[:, self.starts]])
+
+    def holds(self, species: Ints, branches: Ints) -> Bools:
+        """Whether each of these species (rows) is below each of these branches (columns)."""
+        places = np.argsort(self.tip_order)
+        starts, stops = np.append(places, self.starts)[branches], np.append(places + 1, self.stops)[branches]
+        return (starts <= places[species, None]) & (places[species, None] < stops)
 
     def branch_tallies(self, species_counts: Ints) -> Tallies:
         """The tallies of the branches as if they were species, with their lengths as weights.

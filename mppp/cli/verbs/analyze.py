@@ -1,19 +1,18 @@
 """The verb `analyze`."""
 
 from enum import StrEnum
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
+from mppp.cli.classical_options import TreeFile, tree_from
 from mppp.cli.common_options import Bootstrap, Format, FormatOption, Level, Seed
+from mppp.cli.comparison_options import By, FoundMinCount, Index, Permutations, Random, Size, check_terms, comparing
 from mppp.cli.input_options import takes_source
 from mppp.cli.long_runs import Checkpoint, Device, Scheduler, executor_at
 from mppp.cli.output import print_json, print_message, print_table
-from mppp.cli.plot_option import PlotOption, check_figure, drawing
+from mppp.cli.plot_option import PlotOption, ReportOption, check_figure, drawing, write_report
 from mppp.cli.source import Source
 from mppp.cli.verbs.fit import fit_document
-from mppp.data import InputError
+from mppp.data import InputError, Study
 from mppp.data.results.cautions import as_records
 from mppp.report.plain_text import story_as_text
 
@@ -29,33 +28,22 @@ class Footing(StrEnum):
     effort = "effort"
 
 
-def _comparing(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, rich_help_panel="Comparing samples", show_default=False)
-
-
 @takes_source
 def analyze(
     source: Source,
-    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a report as one HTML page.")] = None,
+    report: ReportOption = None,
     plot: PlotOption = None,
-    by: Annotated[
-        list[str] | None,
-        _comparing(
-            "TERMS", 'A column of --covariates to compare by, or a formula such as "diet*day". Can be repeated.'
-        ),
-    ] = None,
-    random: Annotated[list[str] | None, _comparing("COLUMN", "A column that marks repeated measures.")] = None,
+    by: By = None,
+    random: Random = None,
     footing: Annotated[
-        Footing | None, _comparing("KIND", "A common coverage or size, or effort to take equal plots as they are.")
+        Footing | None, comparing("KIND", "A common coverage or size, or effort to take equal plots as they are.")
     ] = None,
-    size: Annotated[int | None, _comparing("N", "Compare at this size. Smaller samples are left out.")] = None,
-    coverage: Annotated[float | None, _comparing("SHARE", "Compare at this coverage, such as 0.95.")] = None,
-    min_count: Annotated[
-        int | None,
-        typer.Option(
-            min=1, metavar="K", help="Ignore species seen fewer times. By default 1, unless FILE is denoised."
-        ),
-    ] = None,
+    size: Size = None,
+    coverage: Annotated[float | None, comparing("SHARE", "Compare at this coverage, such as 0.95.")] = None,
+    index: Index = "bray_curtis",
+    permutations: Permutations = 9999,
+    tree: TreeFile = None,
+    min_count: FoundMinCount = None,
     bootstrap: Bootstrap = 0,
     level: Level = 0.95,
     seed: Seed = 0,
@@ -66,19 +54,19 @@ def analyze(
 ) -> None:
     """What the sample missed, how diverse the whole is, and what more effort would find.
 
-    A table of samples gives a row for each, and with --covariates and --by, says whether their groups differ.
+    A table of samples gives a row for each, and with --covariates and --by, says whether their groups differ, in
+    diversity and in composition.
     --plot draws the D1/D2 plot, or for a sample without complete counts, its accumulation curve.
     """
+    source = source.also_reading(tree)
     check_figure(source, plot)
-    if report is not None:
-        source.check_output(report)
-        if plot is not None and plot.resolve() == report.resolve():
-            raise InputError(f"--plot and --report both name {plot}. Give each its own file.")
-    if (by or random) and source.covariates is None:
-        raise InputError("--by and --random name columns of a sheet of covariates. Give that with --covariates.")
+    source.check_outputs({"--plot": plot, "--report": report})
+    check_terms(source, by, random)
+    if tree is not None and not index.endswith("unifrac"):
+        raise InputError("--tree is for UniFrac. Give --index unweighted_unifrac or weighted_unifrac, or leave it out.")
     from mppp.analysis.one_sample import analyze_sample
     from mppp.analysis.pipeline import StudyOptions
-    from mppp.analysis.whole_survey import SurveyResults
+    from mppp.analysis.whole_survey import CompositionTest, SurveyResults
     from mppp.data.studies.study import history_of
     from mppp.engine.devices import use_device
     from mppp.engine.execution import Execution
@@ -88,16 +76,18 @@ def analyze(
 
     kind: Any = footing and footing.value
     options = StudyOptions(by, random, min_count, kind, size, coverage, level=level, seed=seed)
+    test = CompositionTest(index, permutations)
     if source.is_many and plot is None:
+        data = source.data if tree is None else Study(source.data, tree=tree_from(tree))
         with executor_at(scheduler) as executor:
-            survey = SurveyResults.of(source.data, None, options, bootstrap, Execution(device, executor), checkpoint)
+            survey = SurveyResults.of(data, None, options, test, bootstrap, Execution(device, executor), checkpoint)
         story = survey_story(source.name, survey, source.pooled)
-        _write_report(source, report, story)
+        write_report(source, report, story)
         _print_survey(source, survey, story, format)
         return
 
     sample = source.one()
-    check_for_one_sample(None, options, scheduler, checkpoint)
+    check_for_one_sample(None, options, test, scheduler, checkpoint)
     with use_device(device):
         results = analyze_sample(sample, min_count, bootstrap, level, seed)
         story = sample_story(source.name, results, source.pooled, history_of(source.data))
@@ -105,7 +95,7 @@ def analyze(
             print(story_as_text(story))
         else:
             _print_data(source, results, story, format)
-        _write_report(source, report, story)
+        write_report(source, report, story)
         if plot is not None:
             from mppp.report.captioned_figures import main_figure
 
@@ -127,6 +117,8 @@ def _print_survey(source: Source, survey: "SurveyResults", story: "Story", forma
         return
     document = {name: getattr(story, name) for name in ("summary", "findings", "caveats", "methods")} | contrasts.attrs
     document |= {"cautions": as_records(survey.cautions), "contrasts": contrasts, "evenness": survey.evenness}
+    if (found := survey.composition) is not None:
+        document["composition"] = found.attrs | found.tables
     print_json(document | {"samples": survey.samples})
 
 
@@ -145,14 +137,3 @@ def _print_data(source: Source, results: "SampleResults", story: "Story", format
     document |= {"summary": story.summary, "findings": story.findings, "caveats": story.caveats}
     document |= {name: getattr(results, name) for name in ("diversity", "forecast", "estimates", "comparison")}
     print_json(document | {"fit": results.fit and fit_document(results.fit), "methods": story.methods})
-
-
-def _write_report(source: Source, path: Path | None, story: "Story") -> None:
-    if path is None:
-        return
-    from mppp.report.page import story_as_page
-
-    page = story_as_page(story, source.notes)
-    with source.output(path) as draft:
-        draft.write_text(page, encoding="utf-8", errors="replace")
-    print_message(f"Wrote {path}")

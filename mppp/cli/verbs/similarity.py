@@ -18,7 +18,7 @@ from mppp.cli.classical_options import (
 )
 from mppp.cli.common_options import Format, FormatOption, Level, Orders, Seed, parse_numbers
 from mppp.cli.input_options import takes_source
-from mppp.cli.output import print_table
+from mppp.cli.output import print_message, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
 from mppp.cli.source import Source
 from mppp.data import InputError, Survey
@@ -32,7 +32,7 @@ class Table(Enum):
 
 
 _TABLE = "Similarity indices; what two samples share, or its terms; or alpha, beta and gamma at each --q."
-_MATRIX = "A matrix of this index for every two samples, such as jaccard, morisita_horn or phylo_jaccard."
+_MATRIX = "A matrix of this similarity for every two samples, such as jaccard, morisita_horn or phylo_jaccard."
 
 
 @takes_source
@@ -83,6 +83,10 @@ def similarity(
         result = classical.shared(survey, terms=table is Table.terms, **options)
     elif matrix is not None:
         result = classical.pairwise(survey, matrix, corrected=corrected, depth=depth, **options)
+        print_message(
+            f"This is the similarity {matrix} at the samples' own depths, with 1 on its diagonal. For adonis2 or an "
+            "ordination, use the dissimilarities of mppp composition."
+        )
     elif table is Table.partition:
         result = classical.partition(survey, parse_numbers(q, "--q"), **options, **resampled)
     else:
@@ -94,7 +98,7 @@ def similarity(
         with drawing(source, plot) as ax:
             plots.similarity(result, ax=ax)
             if matrix is not None:
-                ax.set_title(matrix)
+                ax.set_title(f"Similarity: {matrix}")
 
 
 def _chosen(source: Source, names: list[str] | None) -> Survey:

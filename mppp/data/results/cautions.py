@@ -35,6 +35,12 @@ class Code(StrEnum):
     DOUBTFUL_LEVELS = auto()
     LEVERAGE = auto()
     COLLINEAR = auto()
+    # Of their composition.
+    NOT_COUNTS = auto()
+    NO_COMPOSITION = auto()
+    NEGATIVE_EIGENVALUES = auto()
+    FEW_PERMUTATIONS = auto()
+    UNEQUAL_DISPERSION = auto()
     # Of the call.
     OPTION_UNUSED = auto()
 

@@ -1,9 +1,11 @@
 """The conventions of result tables."""
 
+import textwrap
 from collections.abc import Callable, Sequence
 from functools import partial
+from html import escape
 from itertools import chain
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -13,6 +15,30 @@ from mppp.data.survey import Survey
 
 Columns = dict[str, list[Any]]
 """A table in plain Python values, with None for what is undefined."""
+
+
+class CaptionedTable(pd.DataFrame):
+    """A DataFrame that is shown with a line on what it holds. One that is computed from it is a plain DataFrame."""
+
+    _metadata: ClassVar[list[str]] = ["_caption"]
+    _caption = ""
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, caption: str) -> "CaptionedTable":
+        captioned = cls(table, copy=False)
+        captioned._caption, captioned.attrs = caption, table.attrs
+        return captioned
+
+    def __repr__(self) -> str:
+        return f"{textwrap.fill(self._caption, 100)}\n{super().__repr__()}"
+
+    def _repr_html_(self) -> str | None:
+        table = super()._repr_html_()
+        return table and f"<p>{escape(self._caption)}</p>{table}"
+
+
+def caption_of(table: Any) -> str:
+    return table._caption if isinstance(table, CaptionedTable) else ""
 
 
 def tidy(rows: Any, index: str | None = None) -> pd.DataFrame:
@@ -32,6 +58,11 @@ def tidy(rows: Any, index: str | None = None) -> pd.DataFrame:
         numeric = column.dtype.kind == "f" or column.isna().all()
         table[name] = column.astype("Float64") if numeric else column.convert_dtypes()
     return table if index is None else table.set_index(index)
+
+
+def as_plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """For `attrs`, which pandas compares and copies, and which some formats store as JSON."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def per_sample(survey: Survey, compute: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from mppp.data.relatedness.tree import Tree
 from mppp.data.results.cautions import Caution, Code
 from mppp.data.studies.sample_rows import as_label, column_of, matched_rows
 from mppp.data.studies.taxonomy import checked_taxonomy, taxa_at
-from mppp.data.survey import Survey, samples_at
+from mppp.data.survey import Amounts, Survey, samples_at
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,7 +93,7 @@ class Study(Survey):
         if isinstance(samples, Study):
             self._set(**vars(samples))
         else:
-            self._set_survey(_as_survey(samples))
+            self._set_survey(as_survey(samples))
             self._set(tree=None, distances=None, _covariates=None, _taxonomy=None, _history=History())
         self._set(**{name: value for name, value in (("tree", tree), ("distances", distances)) if value is not None})
         if covariates is not None:
@@ -149,7 +149,7 @@ class Study(Survey):
         adding, sizes = _summing_matrix(pools), np.bincount(pools)
         if self.units is None and self.effort != 1 and np.ptp(sizes):
             raise InputError("The pools would differ in effort, and a survey has one for all. Read it without effort.")
-        survey = Survey(
+        survey = self._table_type(
             adding @ self.table,
             [", ".join(map(as_label, each)) for each in combinations],
             self.labels.tolist(),
@@ -171,7 +171,7 @@ class Study(Survey):
         if self.units is not None:
             raise InputError("Species' incidences do not tell in how many units a taxon was. Collapse counts instead.")
         taxa, names, is_unclassified = taxa_at(self._taxonomy, rank)
-        survey = Survey(self.table @ _summing_matrix(taxa).T, self.names, names, effort=self.effort)
+        survey = self._table_type(self.table @ _summing_matrix(taxa).T, self.names, names, effort=self.effort)
         is_constant = self._taxonomy.groupby(taxa).nunique().max() == 1
         taxonomy = self._taxonomy.iloc[np.unique(taxa, return_index=True)[1]].loc[:, is_constant].set_axis(names)
         cautions = []
@@ -204,6 +204,11 @@ class Study(Survey):
     def _at(self, rows: slice | Ints) -> Survey:
         """A plain survey, so that a chunk does not carry a tree to its worker."""
         return samples_at(self._survey, rows)
+
+    @property
+    def _table_type(self) -> type[Survey]:
+        """Of what is summed from this table."""
+        return Amounts if isinstance(self._survey, Amounts) else Survey
 
     def _set_survey(self, survey: Survey) -> None:
         self._set(**vars(survey), _survey=survey)
@@ -265,14 +270,14 @@ def _summing_matrix(groups: Ints) -> Any:
     return csr_array((np.ones(groups.size, np.int64), (groups, np.arange(groups.size))))
 
 
-def _as_survey(data: Any) -> Survey:
+def as_survey(data: Any, subject: str = "A Study") -> Survey:
     """Samples are lined up by their species' names or, if they are plain lists of one length, by position."""
     from scipy.sparse import csr_array
 
     if isinstance(data, Survey):
         return data
     if isinstance(data, str | PathLike):
-        raise InputError("A Study takes samples, and not a file. Pass it through mppp.read first.")
+        raise InputError(f"{subject} takes samples, and not a file. Pass it through mppp.read first.")
     if hasattr(data, "columns") or getattr(data, "ndim", None) == 2:
         return Survey(data)
     given = NamedSamples.of(data)
@@ -285,17 +290,15 @@ def _as_survey(data: Any) -> Survey:
     for row, sample in samples.items():
         if getattr(given.sample(row), "labels", None) is None:
             raise InputError(
-                f"A Study needs the species' names, and {quoted(names[row])} has none. Give Series or dictionaries of "
-                "counts by name. compare_groups and analyze also take the samples as they are, with their covariates."
+                f"{subject} needs the species' names, and {quoted(names[row])} has none. Give Series or dictionaries "
+                "of counts by name. Diversity alone can be compared without names, by compare_groups or analyze."
             )
         if hasattr(sample, "table"):
-            raise InputError(
-                "A Study cannot be put together from Units. Read them from one file, as a survey in units."
-            )
+            raise InputError(f"{subject} cannot line up several Units. Read them from one file, as a survey in units.")
     kinds = {None if isinstance(each, Incidence) else each.effort for each in samples.values()}
     if len(kinds) != 1:
         raise InputError(
-            "A Study's samples must be all incidences, or all abundances of one effort, and not all empty."
+            f"{subject} needs samples that are all incidences, or all abundances of one effort, and not all empty."
         )
     labels, columns = np.unique(np.concatenate([each.labels for each in samples.values()]), return_inverse=True)
     rows = np.repeat(list(samples), [each.labels.size for each in samples.values()])

@@ -1,8 +1,7 @@
-"""Which samples take part in a comparison, with their counts under the filter and their covariates."""
+"""The counts of the samples that take part in a comparison, under the filter that was asked for or found."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -17,15 +16,14 @@ from mppp.classical.model_checks.lowest_counts import (
     frequencies_by_sample,
 )
 from mppp.classical.tallies import Tallies
-from mppp.data import InputError, Study
+from mppp.data import InputError
 from mppp.data.checks import MAX_THRESHOLD, Bools, Floats, whole_number
-from mppp.data.phrases import listed, quoted
+from mppp.data.phrases import quoted
 from mppp.data.results.cautions import Caution, Code
-from mppp.data.studies.sample_rows import matched_rows
-from mppp.data.studies.study import History, history_of
-from mppp.inference.groups.formula import Formula, as_texts, is_category
+from mppp.data.studies.study import History
+from mppp.inference.groups.formula import is_category
+from mppp.inference.groups.participants import Participants, Reason
 
-_MAX_NAMES_SHOWN = 30
 FEW_SAMPLES = 0.1
 _SHALLOW_SHARE, _BLANK_SHARE, _STEP_IN_DEPTH, _LEAST_SIZE = 0.1, 0.005, 4, 5
 _LEAST_GROUP = 3
@@ -35,38 +33,17 @@ _SUMMED_AFTER_FILTER = (
 )
 
 
-class Reason(StrEnum):
-    """Why a sample is left out. One that lacks a covariate has "no value of" and its name."""
-
-    EMPTY = "empty"
-    NO_ROW = "no row of covariates"
-    FILTERED = "no species passes the filter"
-    TOO_SHALLOW = "too shallow"
-    NO_REPEATS = "no coverage"
-    FALLS_SHORT = "falls short"
-
-
 @dataclass(frozen=True)
-class Selection:
-    """The samples that can be compared, in the order given.
+class Selection(Participants):
+    """The participants and their counts.
 
     Attributes:
         rarefaction: their counts from `min_count` up.
         denoising: the filter that was found in the table, if `min_count` was left to it.
-        formula: None if all the samples are one group.
-        fixed: the variables of every sample that has a row, whether or not it was left out.
-        left_out: every other sample, and why.
     """
 
-    names: list[str]
     rarefaction: Rarefaction
     denoising: Denoising | None
-    formula: Formula | None
-    fixed: pd.DataFrame
-    random: pd.DataFrame
-    left_out: dict[str, str]
-    history: History
-    cautions: tuple[Caution, ...]
 
     @classmethod
     def of(cls, samples: Any, covariates: Any, by: Any, random: Any, min_count: int | None) -> "Selection":
@@ -76,22 +53,15 @@ class Selection:
         sample_set = gather(samples, "A comparison of samples")
         if sample_set.names is None:
             raise InputError("This takes several samples, such as a Survey or a dictionary of samples.")
-        all_names, tallies, history = list(sample_set.names), sample_set.tallies, history_of(samples)
+        all_names, tallies = list(sample_set.names), sample_set.tallies
         names = [all_names[row] for row in sample_set.nonempty]
-        left_out: dict[str, str] = dict.fromkeys(pd.Index(all_names).difference(names, sort=False), Reason.EMPTY)
-
-        sheet, cautions = _sheet(samples, covariates, all_names, wanted=bool(as_texts(by) or as_texts(random)))
-        formula, fixed, repeated = None, pd.DataFrame(index=all_names), pd.DataFrame(index=all_names)
-        if sheet is not None:
-            formula = Formula.of(by, random, sheet)
-            left_out = dict.fromkeys(pd.Index(all_names).difference(sheet.index, sort=False), Reason.NO_ROW) | left_out
-            for name in formula.columns:
-                left_out = dict.fromkeys(sheet.index[sheet[name].isna()], f"no value of {name}") | left_out
-            fixed, repeated = formula.fixed_values(sheet), formula.random_levels(sheet)
+        empty = pd.Index(all_names).difference(names, sort=False)
+        participants = Participants.among(all_names, empty, samples, covariates, by, random)
+        history, cautions, left_out = participants.history, participants.cautions, participants.left_out
 
         # Blanks are no evidence of what was done to the table.
         is_sound = ~too_shallow(tallies.size)
-        sound, groups = tallies.take(is_sound), _groups(fixed, np.array(names, object)[is_sound].tolist())
+        sound, groups = tallies.take(is_sound), _groups(participants.fixed, np.array(names, object)[is_sound].tolist())
         inherited = _inherited_denoising(history, sound)
         denoising = (inherited or find_denoising(sound, groups.values())) if min_count is None else None
         min_count = _checked_threshold(denoising.min_count if denoising else min_count, tallies.incidence)
@@ -105,7 +75,8 @@ class Selection:
         is_kept = np.array([name not in left_out for name in names])
         rarefaction = Rarefaction(tallies.take(is_kept).from_count(min_count), min_count)
         kept = [name for name in names if name not in left_out]
-        return cls(kept, rarefaction, denoising, formula, fixed, repeated, left_out, history, cautions)
+        filtered = replace(participants, names=kept, left_out=left_out, cautions=cautions)
+        return cls(**vars(filtered), rarefaction=rarefaction, denoising=denoising)
 
     @property
     def tallies(self) -> Tallies:
@@ -119,11 +90,6 @@ class Selection:
     def unit(self) -> str:
         return "units" if self.tallies.incidence else "individuals"
 
-    @property
-    def groups(self) -> pd.Series | None:
-        """The first category that is compared, for every sample that has a value of it."""
-        return next((values.dropna().astype(str) for _, values in self.fixed.items() if is_category(values)), None)
-
     def without(self, dropped: Bools, reason: Reason) -> "Selection":
         names = np.array(self.names, object)
         return replace(
@@ -132,16 +98,6 @@ class Selection:
             rarefaction=replace(self.rarefaction, tallies=self.tallies.take(~dropped)),
             left_out=self.left_out | dict.fromkeys(names[dropped], reason),
         )
-
-    def left_out_caution(self, reason: str, detail: str = "", remark: str = "") -> list[Caution]:
-        """Names the samples that were left out for this reason, and any group that has no others."""
-        if not (names := [name for name, why in self.left_out.items() if why == reason]):
-            return []
-        text = f"Left out of the comparison ({reason}{detail}): {listed(names, _MAX_NAMES_SHOWN)}."
-        for name, values in self.fixed.items():
-            if is_category(values) and (lost := set(values.filter(names).dropna()) - set(values[self.names])):
-                text += f" That leaves no sample with the {name} {listed(sorted(map(str, lost)))}."
-        return [Caution(Code.LEFT_OUT, f"{text} {remark}".strip())]
 
 
 def too_shallow(sizes: Floats) -> Bools:
@@ -177,22 +133,6 @@ def denoising_caution(denoising: Denoising, holder: str) -> Caution:
     return Caution(Code.DENOISED, text)
 
 
-def _sheet(
-    samples: Any, covariates: Any, names: Sequence[str], wanted: bool
-) -> tuple[pd.DataFrame | None, tuple[Caution, ...]]:
-    """A study's own covariates are used only if some are named, and others always."""
-    if covariates is not None:
-        return matched_rows(covariates, names)
-    if not wanted:
-        return None, ()
-    if not isinstance(samples, Study) or (sheet := samples.covariates) is None:
-        raise InputError(
-            "by and random name columns of the covariates. Give those too: covariates takes a DataFrame with a row per "
-            "sample."
-        )
-    return sheet, ()
-
-
 def _groups(fixed: pd.DataFrame, names: Sequence[str]) -> dict[str, Bools]:
     """The samples at each level of each category, where they are enough to judge a filter by."""
     categories = {name: values.reindex(names) for name, values in fixed.items() if is_category(values)}
@@ -224,6 +164,6 @@ def _excess_singletons(tallies: Tallies, groups: dict[str, Bools]) -> tuple[Caut
     text = (
         f"The samples with the {group} have {ratios[group]:.1f} times the singletons that their higher counts predict"
         f"{f', and {len(ratios) - 1} other groups have too many as well' * (len(ratios) > 1)}. If those are errors, as "
-        "of sequencing, the ratios of richness measure errors too. Give min_count=2 (--min-count 2) to leave them out."
+        "of sequencing, they pass for rare species. Give min_count=2 (--min-count 2) to leave them out."
     )
     return (Caution(Code.EXCESS_SINGLETONS, text),)

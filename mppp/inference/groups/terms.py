@@ -16,7 +16,7 @@ from mppp.data.phrases import listed, quoted
 from mppp.data.results.cautions import Caution, Code
 from mppp.inference.bayes.multilevel.covariates import Covariate
 from mppp.inference.groups.formula import Term
-from mppp.inference.groups.selection import Selection
+from mppp.inference.groups.participants import Participants
 
 _MAX_LEVELS, _MAX_SCATTERS, _MAX_CROSSED_LEVELS = 50, 8, 200
 _FAR_OUT, _MAX_INFLATION = 5, 10
@@ -42,16 +42,16 @@ class Terms:
     samples: int
 
     @classmethod
-    def of(cls, selection: Selection) -> "Terms":
+    def of(cls, samples: Participants) -> "Terms":
         """Without a formula there is only the intercept."""
-        names, formula = selection.names, selection.formula
+        names, formula = samples.names, samples.formula
         if formula is None:
             return cls({}, [], frozenset(), [], len(names))
         if len(names) < 4:
             raise UndeterminedError(f"A comparison needs 4 samples or more, and has {len(names)}.")
         logged = frozenset(name for name, function in formula.functions.items() if function == "log")
-        values = {name: np.log(each) if name in logged else each for name, each in selection.fixed.loc[names].items()}
-        random = {name: pd.factorize(levels)[0] for name, levels in selection.random.loc[names].items()}
+        values = {name: np.log(each) if name in logged else each for name, each in samples.fixed.loc[names].items()}
+        random = {name: pd.factorize(levels)[0] for name, levels in samples.random.loc[names].items()}
         variables = {name: Covariate.of(each) for name, each in values.items()}
         terms = cls(variables, formula.terms, logged, list(random.values()), len(names))
         terms._check_fixed()

@@ -9,11 +9,13 @@ from mppp.data import InputError
 from mppp.io.containers import darwin_core
 
 _MAX_DESCRIPTION_BYTES = 2**20
+_COUNTS = ("FeatureTable[Frequency]", "FeatureTable[PresenceAbsence]")
 _ARTIFACT_TYPES = {
     # The file in data/ that is wanted: the types that have it, and what those are called.
-    "feature-table.biom": (("FeatureTable[Frequency]", "FeatureTable[PresenceAbsence]"), "a feature table of counts"),
+    "feature-table.biom": (_COUNTS, "a feature table of counts"),
     "tree.nwk": (("Phylogeny[Rooted]", "Phylogeny[Unrooted]"), "a tree"),
     "taxonomy.tsv": (("FeatureData[Taxonomy]",), "a taxonomy"),
+    "distance-matrix.tsv": (("DistanceMatrix", *_COUNTS, "FeatureTable[RelativeFrequency]"), "a table or a matrix"),
 }
 
 
@@ -27,6 +29,7 @@ def declared_table(archive: zipfile.ZipFile, wanted: str | None) -> IO[bytes] | 
         if not kind.startswith(types):
             advice = " Give a tree with --tree." if kind.startswith("Phylogeny") else ""
             raise InputError(f"It is a QIIME 2 artifact of the type {kind[:80]}, and not {meaning}.{advice}")
+        member = "feature-table.biom" if kind.startswith("FeatureTable") else member
         return archive.open(str(PurePosixPath(metadata).parent / "data" / member))
     meta = next((name for name in names if PurePosixPath(name).name == "meta.xml"), None)
     return darwin_core.occurrences(archive, meta, _description(archive, meta)) if meta and wanted is None else None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mppp.data import InputError
-from mppp.data.checks import whole_numbers
+from mppp.data.checks import amounts, whole_numbers
 from mppp.data.phrases import listed, quoted
 from mppp.io.notes import Notes
 from mppp.io.options import Options
@@ -22,9 +22,11 @@ class CountMatrix:
     species: list[str] | None
 
     @classmethod
-    def from_unchecked(cls, array: Any, samples: list[str] | None, species: list[str] | None) -> "CountMatrix":
-        """The matrix of any sparse array, refusing a value that is not a count."""
-        cells = array.tocoo()
+    def from_unchecked(
+        cls, array: Any, samples: list[str] | None, species: list[str] | None, takes_amounts: bool = False
+    ) -> "CountMatrix":
+        """The matrix of any sparse array, refusing a value that is not a count, unless it may be an amount."""
+        cells, check = array.tocoo(), amounts if takes_amounts else whole_numbers
 
         def place(index: int) -> str:
             sample = name_or_number(samples, cells.row[index])
@@ -32,7 +34,7 @@ class CountMatrix:
 
         if 0 in cells.shape:
             raise InputError("The table is empty. Give at least one sample and one species.")
-        return cls(sparse_counts(whole_numbers(cells.data, place), cells.row, cells.col, cells.shape), samples, species)
+        return cls(sparse_counts(check(cells.data, place), cells.row, cells.col, cells.shape), samples, species)
 
     def select(self, samples: Mask | None = None, species: Mask | None = None) -> "CountMatrix":
         """Only the samples and the species that the masks keep."""

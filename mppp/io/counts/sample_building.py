@@ -8,6 +8,7 @@ import numpy as np
 
 from mppp.data import Frequencies, Incidence, InputError, Sample, Survey, Units
 from mppp.data.phrases import counted, listed, quoted
+from mppp.data.survey import Amounts
 from mppp.io.counts.count_matrix import CountMatrix, name_or_number, no_counts_error, sparse_counts
 from mppp.io.counts.species_labels import merge_repeated_species
 from mppp.io.counts.taxonomic_ranks import lineages_at_one_rank
@@ -49,14 +50,15 @@ def interpret_counts(
     if options.layout == "incidence":
         return _from_presence_in_units(matrix, options)
     if is_guessing:
-        if may_be_incidence and matrix.counts.shape[0] > 1 and matrix.counts.max() == 1:
+        if may_be_incidence and not options.TAKES_AMOUNTS and matrix.counts.shape[0] > 1 and matrix.counts.max() == 1:
             notes.add(f"No count is above 1, so each sample is a sampling unit; for abundances give --layout {layout}.")
             return _from_presence_in_units(matrix, options)
         if options.units is not None:
             return _from_incidence_counts(matrix, options, notes)
         _refuse_classes_as_species(matrix)
         _refuse_units_as_species(matrix)
-    _caution_about_scaling(matrix, notes)
+    if not _holds_amounts(matrix, options):
+        _caution_about_scaling(matrix, notes, options)
     if matrix.counts.shape[0] == 1 and layout == "table":
         layout = "abundances"
     return Parsed(layout, build_data(matrix, options))
@@ -86,7 +88,8 @@ def build_data(matrix: CountMatrix, options: Options, units: Any = None) -> Samp
     """A survey, or the sample of a matrix of one row. With each row's number of `units`, the counts are incidence."""
     effort = 1.0 if options.effort is None else options.effort
     if matrix.counts.shape[0] > 1:
-        return Survey(matrix.counts, matrix.samples, matrix.species, units=units, effort=effort)
+        kind = Amounts if units is None and _holds_amounts(matrix, options) else Survey
+        return kind(matrix.counts, matrix.samples, matrix.species, units=units, effort=effort)
     name = matrix.samples[0] if matrix.samples else None
     row = matrix.counts.sorted_indices()
     counts = row.data
@@ -95,6 +98,10 @@ def build_data(matrix: CountMatrix, options: Options, units: Any = None) -> Samp
     if units is None:
         return Frequencies.from_abundances(counts, effort, name=name)
     return Incidence.from_counts(counts, int(units[0]), name=name)
+
+
+def _holds_amounts(matrix: CountMatrix, options: Options) -> bool:
+    return options.TAKES_AMOUNTS and bool((matrix.counts.data % 1).any())
 
 
 def _require_unique_samples(matrix: CountMatrix) -> None:
@@ -130,7 +137,7 @@ def _refuse_units_as_species(matrix: CountMatrix) -> None:
         )
 
 
-def _caution_about_scaling(matrix: CountMatrix, notes: Notes) -> None:
+def _caution_about_scaling(matrix: CountMatrix, notes: Notes, options: Options) -> None:
     """Warn if every sample adds up to 100 or to a million, as scaled values do.
 
     Counting a fixed number of individuals is a usual design too, so equal sums cannot be refused.
@@ -144,7 +151,8 @@ def _caution_about_scaling(matrix: CountMatrix, notes: Notes) -> None:
         tolerance = np.minimum(species_per_sample / 2, 0.02 * total) if sums.size > 2 else 0
         if (np.abs(sums - total) <= tolerance).all():
             about = "" if (sums == total).all() else "about "
-            notes.caution(f"Every sample adds up to {about}{total:,}. If these are {kind}, the results will be wrong.")
+            then = "give --observed" if options.TAKES_AMOUNTS else "the results will be wrong"
+            notes.caution(f"Every sample adds up to {about}{total:,}. If these are {kind}, {then}.")
 
 
 def _starts_with_units(matrix: CountMatrix) -> bool:

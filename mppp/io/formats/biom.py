@@ -26,7 +26,7 @@ def is_json(first_bytes: bytes) -> bool:
     return _JSON_OBJECT_START.match(first_bytes) is not None
 
 
-def read_hdf5(file: IO[bytes]) -> CountMatrix:
+def read_hdf5(file: IO[bytes], takes_amounts: bool = False) -> CountMatrix:
     """The counts of a BIOM 2 file, which stores them as a compressed sparse matrix with a row per sample."""
     import h5py
     from scipy.sparse import csr_array
@@ -53,10 +53,10 @@ def read_hdf5(file: IO[bytes]) -> CountMatrix:
         raise
     except (AttributeError, KeyError, OSError, TypeError, ValueError) as error:
         raise InputError(f"It is HDF5, but not a sound BIOM table ({error}). Export the table again.") from None
-    return CountMatrix.from_unchecked(counts, samples.tolist(), species.tolist())
+    return CountMatrix.from_unchecked(counts, samples.tolist(), species.tolist(), takes_amounts)
 
 
-def read_json(file: IO[bytes]) -> CountMatrix:
+def read_json(file: IO[bytes], takes_amounts: bool = False) -> CountMatrix:
     """The counts of a BIOM 1 file, which stores a row per species, or triples of a row, a column and a count."""
     from scipy.sparse import coo_array
 
@@ -80,7 +80,7 @@ def read_json(file: IO[bytes]) -> CountMatrix:
         raise InputError("It is JSON, but not in UTF-8 as BIOM requires. Save it as UTF-8.") from None
     except (IndexError, KeyError, RecursionError, TypeError, ValueError) as error:
         raise InputError(f"It is JSON, but not a BIOM table ({error}). Save the counts as CSV.") from None
-    return CountMatrix.from_unchecked(counts, samples, species)
+    return CountMatrix.from_unchecked(counts, samples, species, takes_amounts)
 
 
 def _split_off_data(content: bytes) -> tuple[Any, bytes]:

@@ -1,4 +1,4 @@
-"""A matrix of distances between species, square or triangular."""
+"""A matrix of distances between species or samples, square or triangular."""
 
 import re
 
@@ -15,6 +15,10 @@ from mppp.io.text.numbers import is_number, is_text
 
 def parse_distance_matrix(table: NamedRows) -> Distances:
     """The distances in a matrix whose species are named in its first column, its first row or both."""
+    return Distances(*square_matrix(table))
+
+
+def square_matrix(table: NamedRows) -> tuple[Floats, list[str]]:
     header = table.rows[0][1] if _has_header(table.rows) else None
     rows = _with_row_names(table.rows if header is None else table.rows[1:], header)
     names = [clean_name(row[0]) for _, row in rows]
@@ -27,7 +31,7 @@ def parse_distance_matrix(table: NamedRows) -> Distances:
     if np.isnan(values).any():
         row, column = np.argwhere(np.isnan(values))[0]
         raise InputError(f"line {rows[row][0]}: the distance to {quoted(names[column])} is missing. Fill it in.")
-    return Distances(values, names)
+    return values, names
 
 
 def _has_header(rows: Rows) -> bool:
@@ -64,9 +68,7 @@ def _square_array(rows: Rows, has_semicolons: bool) -> Floats:
     cells = np.full((size, size), "", dtype=object)
     for index, (number, row) in enumerate(rows):
         if len(row) > size + 1:
-            raise InputError(
-                f"line {number}: {len(row) - 1:,} distances, but {size:,} species. Make the matrix square."
-            )
+            raise InputError(f"line {number}: {len(row) - 1:,} distances, but {size:,} rows. Make the matrix square.")
         cells[index, : len(row) - 1] = row[1:]
     line_numbers = np.repeat([number for number, _ in rows], size)
     return parse_measurements(cells.ravel(), line_numbers, has_semicolons).reshape(size, size)
@@ -74,8 +76,8 @@ def _square_array(rows: Rows, has_semicolons: bool) -> Floats:
 
 def _column_order(row_names: list[str], column_names: list[str]) -> list[int]:
     """Where each row's species is among the columns."""
-    row_keys = [_without_r_changes(name) for name in row_names]
-    column_keys = [_without_r_changes(name) for name in column_names]
+    row_keys = [without_r_changes(name) for name in row_names]
+    column_keys = [without_r_changes(name) for name in column_names]
     if row_keys == column_keys:
         return list(range(len(row_names)))
     positions = {key: index for index, key in enumerate(column_keys)}
@@ -85,6 +87,6 @@ def _column_order(row_names: list[str], column_names: list[str]) -> list[int]:
     return [positions[key] for key in row_keys]
 
 
-def _without_r_changes(name: str) -> str:
+def without_r_changes(name: str) -> str:
     """A name without what R changes in headings, where it turns punctuation into dots and puts X before a digit."""
     return re.sub(r"^X(?=\d)|[\W_]", "", name)

@@ -66,7 +66,7 @@ def read_named_rows(file: IO[bytes], encoding: str | None, is_sheet: bool = Fals
         rows = [(number, next(csv_reader(["".join(row)], " "), [])) for number, row in rows]
     if is_sheet and _starts_with_lone_heading(rows):
         rows[0][1].insert(0, "")
-    return _qiime_metadata(rows, separator) or NamedRows(_trimmed(rows), separator == ";")
+    return _qiime_metadata(rows, separator) or NamedRows(trimmed(rows), separator == ";")
 
 
 def _starts_with_lone_heading(rows: Rows) -> bool:
@@ -92,11 +92,11 @@ def _qiime_metadata(rows: Rows, separator: str) -> NamedRows | None:
     if not (directives or heading or is_headed):
         return None
     kept = [(number, row) for number, row in rows if number == heading or not "".join(row[:1]).startswith("#")]
-    kept = _trimmed([(number, row) for number, row in kept if number >= (heading or 0)], keep=heading)
+    kept = trimmed([(number, row) for number, row in kept if number >= (heading or 0)], keep=heading)
     return NamedRows(kept, separator == ";", directives)
 
 
-def _trimmed(rows: Rows, keep: int | None = None) -> Rows:
+def trimmed(rows: Rows, keep: int | None = None) -> Rows:
     """The rows without blank ones, comments, titles, and empty cells at either end. Line `keep` is no comment."""
     rows = [(number, row) for number, row in rows if any(row)]
     indent = min((next(index for index, cell in enumerate(row) if cell) for _, row in rows), default=0)

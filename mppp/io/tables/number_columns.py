@@ -3,7 +3,7 @@
 import numpy as np
 
 from mppp.data import InputError
-from mppp.data.checks import Floats, Ints, whole_numbers
+from mppp.data.checks import Floats, amounts, whole_numbers
 from mppp.data.phrases import quoted
 from mppp.io.notes import Notes
 from mppp.io.options import Options
@@ -28,10 +28,20 @@ class NumberParser:
         return values
 
     def counts(
-        self, column: Column, *, empty_is_zero: bool = True, advice_if_missing: str = "", advice_if_fraction: str = ""
-    ) -> Ints:
-        """The counts in a column. NA needs --missing, and so does an empty cell unless `empty_is_zero`."""
-        column = column.map(str.strip)
+        self,
+        column: Column,
+        *,
+        of_table: bool = False,
+        empty_is_zero: bool = True,
+        advice_if_missing: str = "",
+        advice_if_fraction: str = "",
+    ) -> np.ndarray:
+        """The counts in a column. NA needs --missing, and so does an empty cell unless `empty_is_zero`.
+
+        Those `of_table`, of samples by species, need not be whole if the options take amounts.
+        """
+        are_amounts = of_table and self._options.TAKES_AMOUNTS
+        column = column.map(lambda text: text.strip().removesuffix("%" * are_amounts))
         if self._options.reads_presence():
             column = column.map(lambda text: PRESENCE_MARKS.get(text.casefold(), text))
         values = self._parse(column, are_counts=True)
@@ -45,6 +55,8 @@ class NumberParser:
         if (index := first_true(np.isnan(values))) is not None:
             advice = _advice_on_non_count(column[index], advice_if_missing)
             raise InputError(f"{column.place(index)}: {_shown(column[index])} is not a count. {advice}")
+        if are_amounts:
+            return amounts(values, column.place)
         try:
             return whole_numbers(values, column.place)
         except InputError as error:
@@ -89,7 +101,8 @@ class NumberParser:
         if not are_counts and "," not in text and self._separator != ";":
             return "point"
         place = column.place(int((column.codes == code).argmax()))
-        ending = "; mppp needs raw counts, not scaled or averaged values." if are_counts else "."
+        must_be_whole = are_counts and not self._options.TAKES_AMOUNTS
+        ending = "; mppp needs raw counts, not scaled or averaged values." if must_be_whole else "."
         raise InputError(
             f"{place}: {quoted(text)} is {with_point[code]:g} with --decimal point and {with_comma[code]:g} with "
             f"--decimal comma. Say which{ending}"

@@ -126,7 +126,7 @@ class ColumnRoles:
         if self.options.count_column is not None or self.options.reads_presence():
             return
         scaled = [index for index in columns if headings.is_scaled(self.table.names[index])]
-        if not scaled:
+        if not scaled or (self.options.TAKES_AMOUNTS and len(scaled) == len(columns)):
             return
         # Among thousands of genes, one is called CPM.
         if len(columns) > 20 * len(scaled):

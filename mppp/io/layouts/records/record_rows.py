@@ -154,6 +154,7 @@ def _read_counts(roles: ColumnRoles, columns: dict[str, Column], is_seen: Mask) 
             )
     counts[is_seen] = roles.table.parser.counts(
         columns["count"].select(is_seen),
+        of_table=True,
         empty_is_zero=False,
         advice_if_missing=" To count each row once, give --count-column none.",
     )

@@ -78,7 +78,8 @@ def _read_counts(
         keep = _rows_kept(labels, columns[-1] if clustering_columns else None, roles.options, notes)
     in_kept_row = keep[nonzero.rows]
     advice = _advice_on_fractions(roles, count_columns)
-    counts = table.parser.counts(nonzero.cells.select(in_kept_row), advice_if_fraction=advice)
+    cells = nonzero.cells.select(in_kept_row)
+    counts = table.parser.counts(cells, of_table=not _has_measurements(roles, count_columns), advice_if_fraction=advice)
     shape = (nonzero.height, len(count_columns))
     counts = sparse_counts(counts, nonzero.rows[in_kept_row], nonzero.columns[in_kept_row], shape)
     if labels is not None and rank_columns:
@@ -113,7 +114,22 @@ def _advice_on_fractions(roles: ColumnRoles, count_columns: list[int]) -> str:
     examined = count_columns[:200]
     if len(count_columns) > 1 and (headed := roles.with_heading(headings.COUNTS, examined)):
         return f" If only one column holds counts, give --count-column {quoted(roles.table.names[headed[0]])}."
-    with_fractions = [index for index in examined if any(map(is_fraction, set(roles.head_cells[index][:50])))]
-    if 0 < len(with_fractions) <= len(examined) / 2:
-        return f" Leave out measurements, such as {listed(roles.names_of(with_fractions))}, with --ignore NAME."
+    if with_fractions := _few_with_fractions(roles, examined):
+        advice = f" Leave out measurements, such as {listed(roles.names_of(with_fractions))}, with --ignore NAME."
+        return advice + " If all the values are cover or the like, give --layout table." * roles.options.TAKES_AMOUNTS
     return ""
+
+
+def _has_measurements(roles: ColumnRoles, count_columns: list[int]) -> bool:
+    """Whether fractions are only in a few columns that have no 0, as pH beside counts, unless --layout was given."""
+    if not roles.options.TAKES_AMOUNTS or roles.options.layout is not None:
+        return False
+    with_fractions = _few_with_fractions(roles, count_columns)
+    return bool(with_fractions) and all(
+        cell.strip("0.,") for index in with_fractions for cell in roles.head_cells[index]
+    )
+
+
+def _few_with_fractions(roles: ColumnRoles, columns: list[int]) -> list[int]:
+    found = [index for index in columns if any(map(is_fraction, set(roles.head_cells[index][:50])))]
+    return found if len(found) <= len(columns) / 2 else []
