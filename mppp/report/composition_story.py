@@ -9,7 +9,6 @@ import mppp
 from mppp.analysis.composition import Composition
 from mppp.data.phrases import counted
 from mppp.inference.composition.permanova import Permanova
-from mppp.inference.composition.shared_species import SUBSAMPLES
 from mppp.inference.groups.formula import is_category
 from mppp.inference.groups.participants import Participants
 from mppp.report.captioned_figures import Figure
@@ -91,7 +90,7 @@ def composition_methods(record: Composition) -> str:
         parts[0] += " to second order (Hu and Satten 2022)" * found.index.of_presence
     if found.subsampled_pairs:
         pairs = counted(found.subsampled_pairs, "pair")
-        parts.append(f"For {pairs} with few species, the higher orders were averaged over {SUBSAMPLES:,} subsamples")
+        parts.append(f"For {pairs} with few species, the higher orders were averaged over random subsamples")
     if record.ordination is not None:
         negative = ", without the axes of negative eigenvalues" * bool(record.ordination.negative_share)
         parts.append(f"Samples were ordinated by principal coordinates (Gower 1966){negative}")
@@ -116,7 +115,7 @@ def _test_methods(permanova: Permanova, participants: Participants) -> list[str]
         parts.append("A test between levels was of their centroids, as if each had as few samples as the smallest")
     parts.append(
         "Dispersion was tested in the same way on the distances from the fitted centroids (Anderson 2006), adjusted "
-        "for leverage (Stier et al. 2013)"
+        "for leverage (Stier et al. 2013). Where it differed, a wild bootstrap (Wu 1986) tested the term again"
     )
     if (permanova.pairs["covariate"].value_counts() > 1).any():
         parts.append("Pairs of levels were tested on their own samples, with the correction of Holm (1979)")
@@ -140,7 +139,9 @@ def _term_in_words(row: Any, permanova: Permanova) -> str:
         )
     if pd.notna(row.dispersion_p_value) and row.dispersion_p_value <= permanova.significance:
         spread = f"The spread of the samples differs{' too' * is_clear} ({p_equals(row.dispersion_p_value)})"
-        text += f" {spread}{', and could explain that' * is_clear}."
+        verdict = "and could" if row.robust_p_value > permanova.significance else "but does not"
+        allowing = f", {verdict} explain that: allowing for it, {p_equals(row.robust_p_value)}"
+        text += f" {spread}{allowing * is_clear}."
     elif is_clear and pd.notna(row.dispersion_p_value):
         text += f" There is no sign that unequal spread explains it ({p_equals(row.dispersion_p_value)})."
     return text + _pairs_in_words(row.term, permanova) * is_clear

@@ -77,7 +77,7 @@ def test_any_verb_can_select_and_pool(run, files):
         ("", "--covariates does nothing by itself"),
         ("--select arm", "COLUMN=VALUE"),
         ("--select arm!=c", 'No sample has the arm "c"'),
-        ("--by arm --taxonomy taxa.csv", "--rank genus"),
+        ("--select arm=a --taxonomy taxa.csv", "--rank genus"),
         ("--by arm --sample s1", "leave out --sample"),
         ("--by arm --report sheet.csv", "never writes over it"),
         ("--select age=2 --size 100", "this is one sample"),

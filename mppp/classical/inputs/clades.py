@@ -8,7 +8,7 @@ import numpy as np
 from mppp.classical.chao_ratios import length_ratio
 from mppp.classical.tallies import Tallies
 from mppp.data import InputError, Tree, UndeterminedError
-from mppp.data.checks import Bools, Floats, Ints, positive_number
+from mppp.data.checks import Floats, Ints, positive_number
 
 
 @dataclass(frozen=True)
@@ -66,11 +66,14 @@ class Clades:
         np.cumsum(tip_counts[:, self.tip_order], axis=1, out=cumulative[:, 1:])
         return np.hstack([species_counts, cumulative[:, self.stops] - cumulative[:, self.starts]])
 
-    def holds(self, species: Ints, branches: Ints) -> Bools:
-        """Whether each of these species (rows) is below each of these branches (columns)."""
+    def sums_below(self, counts: np.ndarray, species: Ints, branches: Ints) -> np.ndarray:
+        """The same for some `branches` alone, from a matrix that has columns for only some `species`."""
         places = np.argsort(self.tip_order)
         starts, stops = np.append(places, self.starts)[branches], np.append(places + 1, self.stops)[branches]
-        return (starts <= places[species, None]) & (places[species, None] < stops)
+        order = np.argsort(places[species])
+        cumulative = np.pad(counts[:, order], [(0, 0), (1, 0)]).cumsum(axis=1)
+        first, last = (np.searchsorted(places[species][order], each) for each in (starts, stops))
+        return cumulative[:, last] - cumulative[:, first]
 
     def branch_tallies(self, species_counts: Ints) -> Tallies:
         """The tallies of the branches as if they were species, with their lengths as weights.

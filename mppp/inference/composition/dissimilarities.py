@@ -19,6 +19,10 @@ MAX_SIZE = 10_000_000
 """The memory that one species takes grows with the root of its count in a subsample."""
 
 _FEW_INDIVIDUALS = 100
+_ROUGH_UNIFRAC = (
+    f"Among fewer than {_FEW_INDIVIDUALS} individuals, UniFrac under a filter can be off by more than 0.01. Give a "
+    "larger size (--size), which leaves out the smaller samples."
+)
 _NOT_COUNTS = (
     "The values are not whole numbers, so they are compared as observed. If they are proportions of counts at unequal "
     "depths, depth can pass for a difference in composition: give the counts instead."
@@ -97,6 +101,9 @@ class Dissimilarities:
             return []
         if self.size is None:
             return [Caution(Code.NOT_COUNTS, _NOT_COUNTS)] * (self.communities.kind == "amounts")
+        is_rough = self.index is not None and self.index.needs_tree and self.communities.min_count > 1
+        if is_rough and self.size < _FEW_INDIVIDUALS:
+            return [Caution(Code.LOW_FOOTING, _ROUGH_UNIFRAC)]
         typical = np.median(self.communities.matrix.size)
         if self.communities.kind != "counts" or self.size >= min(_FEW_INDIVIDUALS, typical / 2):
             return []

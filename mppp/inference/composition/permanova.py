@@ -27,6 +27,7 @@ class _Tested(NamedTuple):
 
     r2: float
     location: Outcome | None
+    robust: Outcome | None
     dispersion: Outcome | None
     scheme: str
     within: str
@@ -90,15 +91,18 @@ def _test(
     containing = [each for each in terms.terms if set(term) < set(each)]
     whole = Design(columns([term]), columns(adjusted), columns(containing), np.zeros(terms.samples, np.int64))
     design = whole.of_rows(samples)
-    stratum = Stratum.of(design, {name: numbered(levels[samples]) for name, levels in random.items()}, products)
+    variables = [terms.variables[name].columns(terms.variables[name].values)[samples] for name in term]
+    stratum = Stratum.of(
+        design, variables, {name: numbered(levels[samples]) for name, levels in random.items()}, products
+    )
 
     added = stratum.of_samples.bases()[0]
     r2 = float((added * (products @ added)).sum() / max(np.trace(products), 1e-300))
     own = basis(centred(design.tested, design.blocks)) if len(term) == 1 else design.bases()[0]
     share = (centred(own, stratum.of_samples.blocks) ** 2).sum() / max(own.shape[1], 1)
-    location = permuter.location(stratum.design, stratum.products)
+    location, robust = permuter.location(stratum.design, stratum.products)
     dispersion = location and permuter.dispersion(stratum.design, stratum.products)
-    return _Tested(r2, location, dispersion, stratum.scheme, stratum.within, float(share))
+    return _Tested(r2, location, robust, dispersion, stratum.scheme, stratum.within, float(share))
 
 
 def _families(terms: Terms, name: str) -> Iterator[list[_Pair]]:
@@ -122,7 +126,7 @@ def _families(terms: Terms, name: str) -> Iterator[list[_Pair]]:
 
 def _row(tested: _Tested, significance: float, tests: int = 1) -> dict[str, Any]:
     """The p-values have been corrected for so many `tests`."""
-    location, dispersion, notes = tested.location, tested.dispersion, []
+    location, robust, dispersion, notes = tested.location, tested.robust, tested.dispersion, []
     row = {
         "df": location and location.df,
         "residual_df": location and location.residual_df,
@@ -131,11 +135,12 @@ def _row(tested: _Tested, significance: float, tests: int = 1) -> dict[str, Any]
         "p_value": location and location.p_value,
         "dispersion_f": dispersion and dispersion.f,
         "dispersion_p_value": dispersion and dispersion.p_value,
+        "robust_p_value": robust and robust.p_value,
         "scheme": tested.scheme,
         "permutations": location.permutations if location else 0,
         "least_p_value": location and location.least_p_value,
     }
-    if location is None:
+    if location is None or robust is None:
         return row | {"note": "It cannot be tested: its units are too few, or the other terms already tell them apart."}
     notes += [f"Corrected for {tests} pairs."] * (tests > 1)
     notes += ["Every distinct permutation was tried."] * location.is_exhaustive
@@ -151,20 +156,19 @@ def _row(tested: _Tested, significance: float, tests: int = 1) -> dict[str, Any]
     if dispersion is None:
         notes.append(_NO_DISPERSION)
     elif max(location.p_value, dispersion.p_value) <= significance:
-        notes.append("Dispersion differs too, and could explain the difference.")
+        verdict = "and could explain" if robust.p_value > significance else "but does not explain"
+        notes.append(f"Dispersion differs too, {verdict} the difference.")
     return row | {"note": " ".join(notes)}
 
 
 def _pair_rows(family: list[_Pair], found: list[_Tested], significance: float) -> list[dict[str, Any]]:
-    locations, dispersions = (
-        _holm(list(each)) for each in zip(*((t.location, t.dispersion) for t in found), strict=True)
-    )
-    tests = sum(each is not None for each in locations)
+    corrected = {name: _holm([getattr(each, name) for each in found]) for name in ("location", "robust", "dispersion")}
+    tests = sum(each.location is not None for each in found)
     return [
         pair.keys
-        | _row(tested._replace(location=location, dispersion=dispersion), significance, tests)
+        | _row(tested._replace(**{name: each[place] for name, each in corrected.items()}), significance, tests)
         | {"uncorrected_p_value": tested.location and tested.location.p_value}
-        for pair, tested, location, dispersion in zip(family, found, locations, dispersions, strict=True)
+        for place, (pair, tested) in enumerate(zip(family, found, strict=True))
     ]
 
 
@@ -199,10 +203,11 @@ def _cautions(tests: pd.DataFrame, pairs: pd.DataFrame, significance: float) -> 
             )
             yield Caution(Code.FEW_PERMUTATIONS, text)
     is_doubtful = (tests[["p_value", "dispersion_p_value"]].fillna(1) <= significance).all(axis=1)
+    is_doubtful &= tests["robust_p_value"].fillna(1) > significance
     if is_doubtful.any():
         text = (
-            f"The samples' dispersion differs by {listed(list(tests['term'][is_doubtful]))} too. Unequal spread alone "
-            "can give a small p-value for composition, most of all where the smaller group is the more varied. See "
-            "whether the groups lie apart in the ordination."
+            f"The samples' dispersion differs by {listed(list(tests['term'][is_doubtful]))} too, and a test that "
+            "allows for that finds no clear difference in composition. The groups may differ only in how varied they "
+            "are."
         )
         yield Caution(Code.UNEQUAL_DISPERSION, text)

@@ -117,5 +117,12 @@ def _species_along(coordinates: pd.DataFrame, dissimilarities: Dissimilarities, 
     table = tidy(pd.DataFrame(rows, columns=_SPECIES_COLUMNS))
     if taxonomy is not None:
         lineages = taxonomy.loc[table["species"]].to_numpy()
-        table.insert(2, "taxon", [next(filter(None, lineage[::-1]), "") for lineage in lineages])
+        if (taxa := list(map(_lowest_taxon, lineages))) != list(table["species"]):
+            table.insert(2, "taxon", taxa)
     return table
+
+
+def _lowest_taxon(lineage: np.ndarray) -> str:
+    """An epithet is given its genus."""
+    *higher, lowest = list(filter(None, lineage)) or [""]
+    return f"{higher[-1]} {lowest}" if higher and lowest.isalpha() and lowest.islower() else lowest

@@ -18,9 +18,8 @@ from mppp.inference.composition.subsamples import Subsamples
 
 MAX_RELATIVE_VARIANCE = {"species": 0.02, "branches": 0.004}
 """Of U, beyond which the expansion can be off by 0.005. Branches have less room, since those that nest go together."""
-SUBSAMPLES = 4000
-"""That stand in for the expansion beyond it."""
 
+_FEWEST_SUBSAMPLES, _MOST_SUBSAMPLES, _SUBSAMPLES_PER_VARIANCE = 250, 4000, 40_000
 _VALUES_PER_BATCH = 2**23
 
 
@@ -57,20 +56,22 @@ def expected_overlap(subsamples: Subsamples, counts_shared_twice: bool) -> tuple
     is_sparse = (relative_variance > limit) & (shared > 0) & ~np.eye(len(items), dtype=bool)
     if (rows := np.flatnonzero(is_sparse.any(axis=1))).size:
         among = np.ix_(rows, rows)
-        rest[among] = np.where(
-            is_sparse[among], _rest_by_subsampling(subsamples, rows, counts_shared_twice), rest[among]
-        )
+        # The terms that are left are of the order of the relative variance, and so is their noise.
+        times = _SUBSAMPLES_PER_VARIANCE * relative_variance[is_sparse].max()
+        times = int(np.clip(times, _FEWEST_SUBSAMPLES, _MOST_SUBSAMPLES))
+        drawn = _rest_by_subsampling(subsamples, rows, times, counts_shared_twice)
+        rest[among] = np.where(is_sparse[among], drawn, rest[among])
     return (1 + counts_shared_twice) * (ratio + rest), is_sparse
 
 
-def _rest_by_subsampling(subsamples: Subsamples, rows: np.ndarray, counts_shared_twice: bool) -> Floats:
+def _rest_by_subsampling(subsamples: Subsamples, rows: np.ndarray, times: int, counts_shared_twice: bool) -> Floats:
     """The mean of A/U less the ratio of the means. Their errors nearly cancel, and the random numbers are fixed."""
     items, rng = subsamples.items, np.random.default_rng(0)
     columns = [items.columns[items.cells_of(row)] for row in rows]
     used = np.unique(np.concatenate(columns))
     roots, sums = np.sqrt(items.lengths[used]), np.zeros((3, rows.size, rows.size))
-    batches = split_range(SUBSAMPLES, max(_VALUES_PER_BATCH // (rows.size * used.size), 1))
-    with progress("Subsamples", SUBSAMPLES) as advance:
+    batches = split_range(times, max(_VALUES_PER_BATCH // (rows.size * used.size), 1))
+    with progress("Subsamples", times) as advance:
         for batch in batches:
             present = np.zeros((len(batch), rows.size, used.size), np.float32)
             for place, row in enumerate(rows):
@@ -82,4 +83,4 @@ def _rest_by_subsampling(subsamples: Subsamples, rows: np.ndarray, counts_shared
                 for total, values in zip(sums, (shared / np.maximum(pooled, 1e-30), shared, pooled), strict=True):
                     total += values
             advance(len(batch))
-    return sums[0] / SUBSAMPLES - sums[1] / np.maximum(sums[2], 1e-30)
+    return sums[0] / times - sums[1] / np.maximum(sums[2], 1e-30)

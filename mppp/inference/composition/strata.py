@@ -3,9 +3,13 @@
 A term that varies within the levels of a random factor, such as subjects, is tested within them. One that is constant
 in each level is tested among the levels' centroids, as in the strata of an analysis of variance (Anderson and ter Braak
 2003). With several factors both can hold: a treatment of whole plots is exchanged among the plots of each site.
+
+An interaction of the two kinds asks whether subjects of one group answer differently from those of another. Every
+subject answers in a way of its own, so there the groups are exchanged between whole subjects.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +17,47 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from mppp.data.checks import Bools, Floats, Ints
+from mppp.inference.groups.terms import crossed
 
 _ROUNDING = 1e-8
 _MOSTLY_WITHIN = 0.95
+
+
+class Crossing(NamedTuple):
+    """An interaction as the product of columns `between` units, which are exchanged in their blocks, and `within`."""
+
+    between: Floats
+    within: Floats
+    units: Ints
+    blocks: Ints
+
+    def of_rows(self, rows: Bools | Ints) -> "Crossing":
+        return Crossing(self.between[rows], self.within[rows], numbered(self.units[rows]), numbered(self.blocks[rows]))
+
+
+class _Exchange(NamedTuple):
+    """Each sample's unit and block, and the random factors whose levels they are. A name is empty if there is none."""
+
+    units: Ints
+    blocks: Ints
+    between: str
+    within: str
+
+    @classmethod
+    def of(cls, columns: Floats, random: Mapping[str, Ints]) -> "_Exchange":
+        """The blocks are the levels of the finest factor that holds whole units."""
+        constant = {name: levels for name, levels in random.items() if _is_constant(columns, levels).all()}
+        units = _joined(list(constant.values())) if constant else np.arange(len(columns))
+        holding = [name for name, levels in random.items() if name not in constant and _is_nested(units, levels)]
+        within = max(holding, key=lambda name: random[name].max(), default="")
+        between = [name for name, levels in constant.items() if _is_nested(units, levels)][:1] or list(constant)
+        blocks = random[within] if within else np.zeros(len(columns), np.int64)
+        return cls(units, blocks, " and ".join(between) * bool(units.max() + 1 < units.size), within)
+
+    @property
+    def scheme(self) -> str:
+        parts = [f"between {self.between}"] * bool(self.between) + [f"within {self.within}"] * bool(self.within)
+        return ", ".join(parts) or "free"
 
 
 class Design(NamedTuple):
@@ -31,9 +73,11 @@ class Design(NamedTuple):
     adjusted: Floats
     containing: Floats
     blocks: Ints
+    crossing: Crossing | None = None
 
     def of_rows(self, rows: Bools) -> "Design":
-        return Design(self.tested[rows], self.adjusted[rows], self.containing[rows], numbered(self.blocks[rows]))
+        columns = self.tested[rows], self.adjusted[rows], self.containing[rows]
+        return Design(*columns, numbered(self.blocks[rows]), self.crossing and self.crossing.of_rows(rows))
 
     def bases(self) -> tuple[Floats, Floats]:
         """Orthonormal columns, with no block means: what the term adds to the `adjusted`, and all the rest."""
@@ -49,30 +93,28 @@ class Stratum(NamedTuple):
     of_samples: Design
     design: Design
     products: Floats
-    between: str
-    """The random factors whose levels are the units. Empty if the samples are."""
+    scheme: str
     within: str
+    """The random factor whose levels are the blocks, if there is one."""
 
     @classmethod
-    def of(cls, design: Design, random: Mapping[str, Ints], products: Floats) -> "Stratum":
-        """The blocks are the levels of the finest factor that holds whole units. Any other one is adjusted for."""
-        constant = {name: levels for name, levels in random.items() if _is_constant(design.tested, levels).all()}
-        units = _joined(list(constant.values())) if constant else np.arange(len(products))
-        varying = {name: levels for name, levels in random.items() if name not in constant}
-        holding = [name for name, levels in varying.items() if _is_nested(units, levels)]
-        within = max(holding, key=lambda name: varying[name].max(), default="")
-        blocks = varying[within] if within else design.blocks
-        crossed = [np.eye(levels.max() + 1)[levels] for levels in varying.values() if not _is_nested(blocks, levels)]
-        design = design._replace(adjusted=np.hstack([design.adjusted, *crossed]), blocks=blocks)
-        if units.max() + 1 == units.size:
-            return cls(design, design, products, "", within)
-        between = [name for name, levels in constant.items() if _is_nested(units, levels)][:1] or list(constant)
-        return cls(design, *_among_units(design, units, products), " and ".join(between), within)
-
-    @property
-    def scheme(self) -> str:
-        parts = [f"between {self.between}"] * bool(self.between) + [f"within {self.within}"] * bool(self.within)
-        return ", ".join(parts) or "free"
+    def of(cls, design: Design, variables: Sequence[Floats], random: Mapping[str, Ints], products: Floats) -> "Stratum":
+        """From the columns of each of the term's `variables`. A factor that crosses the blocks is adjusted for."""
+        own = exchanged = _Exchange.of(design.tested, random)
+        across = [
+            np.eye(levels.max() + 1)[levels]
+            for levels in random.values()
+            if not _is_constant(design.tested, levels).all() and not _is_nested(own.blocks, levels)
+        ]
+        design = design._replace(adjusted=np.hstack([design.adjusted, *across]), blocks=own.blocks)
+        outer = [each for each in variables if own.within and _is_constant(each, own.blocks).all()]
+        if outer:
+            between = reduce(crossed, outer)
+            within = reduce(crossed, (each for each in variables if not _is_constant(each, own.blocks).all()))
+            exchanged = _Exchange.of(between, random)
+            design = design._replace(crossing=Crossing(between, within, exchanged.units, exchanged.blocks))
+        of_units = _among_units(design, own.units, products) if own.between else (design, products)
+        return cls(design, *of_units, exchanged.scheme, own.within)
 
 
 def _among_units(design: Design, units: Ints, products: Floats) -> tuple[Design, Floats]:
@@ -104,7 +146,9 @@ def _among_units(design: Design, units: Ints, products: Floats) -> tuple[Design,
         design.containing[:, _is_constant(design.containing, units)],
     )
     tested, adjusted, containing = (means(each, units) for each in columns)
-    return Design(tested, adjusted, containing, design.blocks[np.unique(units, return_index=True)[1]]), of_centroids
+    firsts = np.unique(units, return_index=True)[1]
+    crossing = design.crossing and design.crossing.of_rows(firsts)
+    return Design(tested, adjusted, containing, design.blocks[firsts], crossing), of_centroids
 
 
 def residual_products(products: Floats, columns: Floats, fit: Floats | None = None) -> Floats:
@@ -131,7 +175,7 @@ def means(values: Floats, groups: Ints) -> Floats:
 
 
 def centred(values: Floats, groups: Ints) -> Floats:
-    return values - means(values, groups)[groups]
+    return values - (means(values, groups)[groups] if groups.any() else values.mean(axis=0))
 
 
 def numbered(levels: Ints) -> Ints:

@@ -72,21 +72,22 @@ class Subsamples:
         kinds = np.unique(x, return_inverse=True)[1] * len(self.draws) + self.items.rows[cells]
         return CountDistributions(chance, low, high, sd, ratio, kinds)
 
-    def drawn(self, row: int, times: int, rng: np.random.Generator) -> Floats:
+    def drawn(self, row: int, times: int, rng: np.random.Generator) -> Ints:
         """Real subsamples of one sample, in rows, with a column for each of its cells of `items`."""
         cells, m = self.species.cells_of(row), int(self.draws[row])
         counts, n = self.species.counts[cells].astype(np.int64), int(self.species.size[row])
         if self.incidence:
             kept = rng.hypergeometric(counts, n - counts, m, (times, counts.size))
         elif n < 10**9:
-            kept = rng.multivariate_hypergeometric(counts, m, times)
+            is_quicker_one_by_one = m < 10 * counts.size and n < 20 * times * counts.size
+            kept = rng.multivariate_hypergeometric(counts, m, times, "count" if is_quicker_one_by_one else "marginals")
         else:  # NumPy draws from so many only with replacement.
             kept = rng.multinomial(m, counts / n, times)
         kept = kept * (kept >= self.min_count)
         if self.clades is None:
-            return kept.astype(float)
+            return kept
         branches = self.items.columns[self.items.cells_of(row)]
-        return kept @ self.clades.holds(self.species.columns[cells], branches).astype(float)
+        return self.clades.sums_below(kept, self.species.columns[cells], branches)
 
     @property
     def _is_sum_of_filtered(self) -> bool:

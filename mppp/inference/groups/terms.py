@@ -141,9 +141,6 @@ class Terms:
         return [Caution(Code.GOES_WITH_DEPTH, text)]
 
     def _rows(self, columns: Mapping[str, Floats], count: int) -> Floats:
-        def crossed(left: Floats, right: Floats) -> Floats:
-            return (left[:, :, None] * right[:, None, :]).reshape(count, -1)
-
         return np.column_stack(
             [np.ones(count), *(reduce(crossed, map(columns.__getitem__, each)) for each in self.terms)]
         )
@@ -183,6 +180,12 @@ class Terms:
                     f"The covariates repeat each other: the terms before {':'.join(term)} already tell all or part of "
                     "it, so their effects cannot be told apart. Leave one out."
                 )
+
+
+def crossed(left: Floats, right: Floats) -> Floats:
+    """The products of each column of one with each of the other."""
+    products = left[..., :, None] * right[..., None, :]
+    return products.reshape(*products.shape[:-2], -1)
 
 
 def _check_random(random: Mapping[str, Ints], samples: int) -> None:

@@ -55,7 +55,7 @@ class NumberParser:
         if (index := first_true(np.isnan(values))) is not None:
             advice = _advice_on_non_count(column[index], advice_if_missing)
             raise InputError(f"{column.place(index)}: {_shown(column[index])} is not a count. {advice}")
-        if are_amounts:
+        if are_amounts and (values != np.floor(values)).any():
             return amounts(values, column.place)
         try:
             return whole_numbers(values, column.place)

@@ -138,7 +138,7 @@ def _is_present(status: Column, notes: Notes) -> Mask:
     return ~is_absent
 
 
-def _read_counts(roles: ColumnRoles, columns: dict[str, Column], is_seen: Mask) -> Ints:
+def _read_counts(roles: ColumnRoles, columns: dict[str, Column], is_seen: Mask) -> np.ndarray:
     """The count of each record: 1 if the table has no counts, and 0 where nothing was seen."""
     counts = is_seen.astype(np.int64)
     if "count" not in columns or not any(columns["count"].levels):
@@ -152,10 +152,12 @@ def _read_counts(roles: ColumnRoles, columns: dict[str, Column], is_seen: Mask) 
                 f"{types.place(index)}: {quoted(types[index])} is not a count of individuals. "
                 "mppp needs raw counts; to count each row once, give --count-column none."
             )
-    counts[is_seen] = roles.table.parser.counts(
+    values = roles.table.parser.counts(
         columns["count"].select(is_seen),
-        of_table=True,
+        of_table=not roles.options.asks_for_log() and roles.options.layout != "units",
         empty_is_zero=False,
         advice_if_missing=" To count each row once, give --count-column none.",
     )
+    counts = counts.astype(values.dtype)
+    counts[is_seen] = values
     return counts
