@@ -1,8 +1,8 @@
-"""The product FFᵀ of a sparse matrix F that is too wide to hold, from one block of its columns at a time."""
+"""The products FFᵀ of sparse matrices F that are too wide to hold, from one block of their columns at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from jax import Array
@@ -13,42 +13,41 @@ from mppp.engine.compilation import Kernel
 from mppp.engine.devices import chosen_devices, current_device, is_accelerator
 from mppp.engine.execution import Execution, split_range
 
-ENTRIES_PER_BLOCK = 2**21
-
 _DENSE_CELLS = 2**22
 _DENSE_SHARE = 1 / 16
 """A column that is fuller than this is multiplied faster with its zeros than without them."""
 
-_Task = TypeVar("_Task")
+Blocks = tuple[list[csr_array], np.ndarray]
+"""Some columns of each F, and an array that is only to be added up."""
 
 
-def gram_matrix(
-    rows: int, block: Callable[[_Task], csr_array], tasks: Sequence[_Task], finished: Callable[[_Task], None]
-) -> np.ndarray:
-    """Σ FFᵀ over the `block` of each task. Blocks are made on all cores, and are added up in order.
+def add_products(
+    totals: np.ndarray, blocks: Callable[[Any], Blocks], tasks: Iterable[Any], advance: Callable[[int], None]
+) -> Any:
+    """Adds each task's FFᵀ to the `totals`, and returns the sum of the other arrays.
 
-    The full columns are multiplied on an accelerator or a device that was chosen, and otherwise by BLAS.
+    Blocks are made on all cores, and are added up in order. Their full columns are multiplied on an accelerator or a
+    device that was chosen, and otherwise by BLAS.
     """
-    total, on_device = np.zeros((rows, rows)), bool(chosen_devices()) or is_accelerator(current_device())
-    width = max(_DENSE_CELLS // rows, 256)
-    blocks = Execution().map(lambda task: _split_by_fill(block(task)), tasks)
-    for task, (full, sparse) in zip(tasks, blocks, strict=True):
-        for start in range(0, full.shape[1], width):
-            dense = (full if full.shape[1] <= width else full[:, start : start + width]).toarray()
-            total += (
-                _product(with_zero_rows(dense.T, padded_size(dense.shape[1], 256))) if on_device else dense @ dense.T
-            )
-        if sparse.nnz:
-            add = partial(_add_sparse_product, total, sparse, sparse.T.tocsr())
-            list(Execution().map(add, split_range(rows, max(_DENSE_CELLS // (4 * rows), 1))))
-        finished(task)
-    return total
 
+    def prepared(task: Any) -> tuple[list[tuple[Any, Any]], np.ndarray]:
+        matrices, other = blocks(task)
+        return list(map(_split_by_fill, matrices)), other
 
-def consecutive_blocks(entries: np.ndarray) -> list[slice]:
-    """Runs of columns that hold about `ENTRIES_PER_BLOCK` of these entries, or of one column that holds more."""
-    starts = np.unique((entries.cumsum() - entries) // ENTRIES_PER_BLOCK, return_index=True)[1].tolist()
-    return [slice(start, stop) for start, stop in zip(starts, [*starts[1:], len(entries)], strict=True)]
+    rows, others = totals.shape[1], 0
+    width, on_device = max(_DENSE_CELLS // rows, 256), bool(chosen_devices()) or is_accelerator(current_device())
+    for parts, other in Execution().map(prepared, tasks):
+        for total, (full, sparse) in zip(totals, parts, strict=True):
+            for start in range(0, full.shape[1], width):
+                dense = (full if full.shape[1] <= width else full[:, start : start + width]).toarray()
+                padded = padded_size(dense.shape[1], 256)
+                total += _product(with_zero_rows(dense.T, padded)) if on_device else dense @ dense.T
+            if sparse.nnz:
+                add = partial(_add_sparse_product, total, sparse, sparse.T.tocsr())
+                list(Execution().map(add, split_range(rows, max(_DENSE_CELLS // (4 * rows), 1))))
+        others = others + other
+        advance(1)
+    return others
 
 
 def _split_by_fill(block: csr_array) -> tuple[Any, Any]:

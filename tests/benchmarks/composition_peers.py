@@ -116,7 +116,7 @@ def power():
 
 
 def scale():
-    """Samples of about 100,000 reads and 2,500 species, from 20 habitats."""
+    """Samples of 20,000 to 200,000 reads and about 6,700 species, from 20 habitats."""
     rng = np.random.default_rng(0)
     habitats = rng.lognormal(0, 2, 50_000) * rng.lognormal(0, 2, (20, 50_000))
     rates = (habitats[row % 20] * rng.lognormal(0, 1.5, 50_000) for row in range(2000))

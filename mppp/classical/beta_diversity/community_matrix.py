@@ -41,21 +41,18 @@ class CommunityMatrix:
 
     def over_branches(self, clades: Clades) -> "CommunityMatrix":
         """The same samples with a column per branch, whose count is that of all the species below it."""
-        return self.summed_over_branches(clades)[0]
-
-    def summed_over_branches(self, clades: Clades, *values: Floats) -> tuple["CommunityMatrix", Floats]:
-        """That matrix, and in a row for each of some other values per cell, their sums in its cells."""
-        by_species, columns, sums = np.stack([self.counts, *values]), [], []
+        columns, counts = [], []
         for row in range(len(self)):
             cells = self.cells_of(row)
-            dense = np.zeros((len(by_species), len(self.lengths)), by_species.dtype)
-            dense[:, self.columns[cells]] = by_species[:, cells]
-            by_branch = clades.branch_counts(dense)
-            columns.append(np.flatnonzero(by_branch[0]))
-            sums.append(by_branch[:, columns[-1]])
-        rows, stacked = np.repeat(np.arange(len(self)), list(map(len, columns))), np.hstack(sums)
-        matrix = CommunityMatrix(rows, np.concatenate(columns), stacked[0], clades.lengths, self.size, self.total)
-        return matrix, stacked[1:]
+            species_counts = np.zeros((1, len(self.lengths)), dtype=np.int64)
+            species_counts[0, self.columns[cells]] = self.counts[cells]
+            branch_counts = clades.branch_counts(species_counts)[0]
+            columns.append(np.flatnonzero(branch_counts))
+            counts.append(branch_counts[columns[-1]])
+        rows = np.repeat(np.arange(len(self)), [len(row_counts) for row_counts in counts])
+        return CommunityMatrix(
+            rows, np.concatenate(columns), np.concatenate(counts), clades.lengths, self.size, self.total
+        )
 
     def __len__(self) -> int:
         return len(self.size)

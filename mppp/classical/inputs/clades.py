@@ -56,24 +56,15 @@ class Clades:
         seen = len(self.tip_order)
         return replace(self, lengths=np.insert(self.lengths, seen, self.lengths[sisters]), sisters=sisters)
 
-    def branch_counts(self, species_counts: np.ndarray) -> np.ndarray:
+    def branch_counts(self, species_counts: Ints) -> Ints:
         """The total count below each branch, for each row of a matrix of species' counts."""
         seen = len(self.tip_order)
         # An unseen species belongs to the same larger clades as its sister.
         tip_counts = species_counts[:, :seen].copy()
         np.add.at(tip_counts.T, self.sisters, species_counts[:, seen:].T)
-        cumulative = np.zeros((len(species_counts), seen + 1), dtype=species_counts.dtype)
+        cumulative = np.zeros((len(species_counts), seen + 1), dtype=np.int64)
         np.cumsum(tip_counts[:, self.tip_order], axis=1, out=cumulative[:, 1:])
         return np.hstack([species_counts, cumulative[:, self.stops] - cumulative[:, self.starts]])
-
-    def sums_below(self, counts: np.ndarray, species: Ints, branches: Ints) -> np.ndarray:
-        """The same for some `branches` alone, from a matrix that has columns for only some `species`."""
-        places = np.argsort(self.tip_order)
-        starts, stops = np.append(places, self.starts)[branches], np.append(places + 1, self.stops)[branches]
-        order = np.argsort(places[species])
-        cumulative = np.pad(counts[:, order], [(0, 0), (1, 0)]).cumsum(axis=1)
-        first, last = (np.searchsorted(places[species][order], each) for each in (starts, stops))
-        return cumulative[:, last] - cumulative[:, first]
 
     def branch_tallies(self, species_counts: Ints) -> Tallies:
         """The tallies of the branches as if they were species, with their lengths as weights.

@@ -1,6 +1,5 @@
 """What a comparison of composition was given: counts, other amounts or a matrix, and the samples that take part."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,9 +55,6 @@ class Communities(NamedTuple):
     @property
     def unit(self) -> str:
         return "units" if self.kind == "incidences" else "individuals"
-
-    def as_presences(self) -> "Communities":
-        return self._replace(matrix=replace(self.matrix, counts=np.ones(self.matrix.counts.size, np.int64)))
 
 
 def kind_of(survey: Survey) -> str:

@@ -69,14 +69,13 @@ class Dissimilarities:
         if observed or index.correction:
             method, size = "observed" if observed else "corrected", None
             how = f"of the {communities.kind}, as observed" if observed else "with its correction for unseen species"
-            whole = communities.as_presences().matrix if index.of_presence else matrix
-            values = index.of_samples(whole if clades is None else whole.over_branches(clades), not observed)
+            values = index.of_samples(matrix, clades, corrected=not observed)
         else:
             assert size is not None
             method, how = "rarefied", f"expected between subsamples of {size:,} {communities.unit}"
             subsamples = _subsamples(communities, size, clades)
             if (subsamples.draws == matrix.size).all():
-                values = index.of_samples(subsamples.items, corrected=False)
+                values = index.of_samples(matrix, clades, corrected=False)
             else:
                 values, drawn = index.of_subsamples(subsamples, size)
         np.fill_diagonal(values, 0)
@@ -92,8 +91,11 @@ class Dissimilarities:
     def chances_of_presence(self) -> Floats:
         """For each cell of the communities' matrix, at the size at which they were compared."""
         assert self.communities is not None
-        cells = np.arange(self.communities.matrix.rows.size)
-        return np.ones(cells.size) if self.size is None else _subsamples(self.communities, self.size).chances(cells)
+        matrix = self.communities.matrix
+        if self.size is None:
+            return np.ones(matrix.rows.size)
+        subsamples = _subsamples(self.communities, self.size)
+        return np.concatenate([subsamples.chances(matrix, matrix.cells_of(row)) for row in range(len(matrix))])
 
     @property
     def cautions(self) -> list[Caution]:

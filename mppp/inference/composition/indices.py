@@ -8,6 +8,8 @@ With X and Y for two samples' counts of a species or branch, L for its length, a
     Sørensen                    1 − 2 · the species in both/the sum of the samples' species
 """
 
+from dataclasses import replace
+from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +17,18 @@ import numpy as np
 from mppp.classical.beta_diversity.community_matrix import CommunityMatrix
 from mppp.classical.beta_diversity.pair_indices import PairIndices
 from mppp.classical.beta_diversity.similarity_matrices import INDICES as SIMILARITIES
+from mppp.classical.inputs.clades import Clades
 from mppp.data import InputError
 from mppp.data.checks import Floats
+from mppp.data.results.progress import progress
+from mppp.inference.composition.higher_orders import MOST_SUBSAMPLES, beyond_ratio_of_means
+from mppp.inference.composition.item_blocks import ItemBlocks
 from mppp.inference.composition.shared_individuals import expected_minima
 from mppp.inference.composition.shared_species import expected_overlap
 from mppp.inference.composition.subsamples import Subsamples
+
+_STEADY_SIZE = 10
+"""From this size on, a subsample's mean distance from the root varies too little to matter in a ratio."""
 
 
 class Index(NamedTuple):
@@ -41,27 +50,35 @@ class Index(NamedTuple):
     def needs_tree(self) -> bool:
         return self.name.endswith("unifrac")
 
-    def of_samples(self, items: CommunityMatrix, corrected: bool) -> Floats:
+    def of_samples(self, species: CommunityMatrix, clades: Clades | None, corrected: bool) -> Floats:
         """Between the samples at their own depths, with NaN where a correction is undefined."""
-        pairs = PairIndices(items, corrected)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            if not self.needs_tree:
-                return 1 - SIMILARITIES[self.name](pairs)
-            if self.of_presence:
-                return 1 - np.nan_to_num(pairs.jaccard(), nan=1)
-        return self._of_minima(pairs.sum_of_minima(items.shares), items.row_sums(items.shares), 1)
+        if clades is None:
+            whole = replace(species, counts=np.ones(species.rows.size, np.int64)) if self.of_presence else species
+            with np.errstate(divide="ignore", invalid="ignore"):
+                return 1 - SIMILARITIES[self.name](PairIndices(whole, corrected))
+        branches, minima = ItemBlocks(species, clades), np.zeros((len(species), len(species)))
+        with progress("Dissimilarities", len(slices := branches.slices())) as advance:
+            for block, _ in map(branches.block, slices):
+                values = np.ones(block.rows.size) if self.of_presence else block.shares
+                minima += PairIndices(block, corrected).sum_of_minima(values)
+                advance(1)
+        return self._of_minima(minima, minima.diagonal(), 1)
 
-    def of_subsamples(self, subsamples: Subsamples, size: float) -> tuple[Floats, int]:
+    def of_subsamples(self, subsamples: Subsamples, size: int) -> tuple[Floats, int]:
         """The mean over all subsamples, and the number of pairs for which some real ones had to be drawn."""
-        if not self.of_presence:
-            return self._of_minima(*expected_minima(subsamples), size), 0
-        overlap, was_drawn = expected_overlap(subsamples, counts_shared_twice=self.name == "sorensen")
-        return 1 - overlap, int(was_drawn.sum()) // 2
+        if self.of_presence:
+            overlap, was_drawn = expected_overlap(subsamples, counts_shared_twice=self.name == "sorensen")
+            return 1 - overlap, int(was_drawn.sum()) // 2
+        values, rows = self._of_minima(*expected_minima(subsamples), size), np.arange(len(subsamples.species))
+        if self.name != "weighted_normalized_unifrac" or size >= _STEADY_SIZE:
+            return values, 0
+        return values - 2 * beyond_ratio_of_means(subsamples, rows, MOST_SUBSAMPLES, True, size), comb(rows.size, 2)
 
     def _of_minima(self, minima: Floats, totals: Floats, size: float) -> Floats:
         """|X − Y| = X + Y − 2 min(X, Y)."""
         sums = np.add.outer(totals, totals)
-        return (sums - 2 * minima) / (size if self.name == "weighted_unifrac" else np.maximum(sums, 1e-300))
+        whole = size if self.name == "weighted_unifrac" else sums - minima * self.of_presence
+        return (sums - 2 * minima) / np.maximum(whole, 1e-300)
 
 
 DEFAULT_INDEX = "bray_curtis"

@@ -162,7 +162,8 @@ def _row(tested: _Tested, significance: float, tests: int = 1) -> dict[str, Any]
 
 
 def _pair_rows(family: list[_Pair], found: list[_Tested], significance: float) -> list[dict[str, Any]]:
-    corrected = {name: _holm([getattr(each, name) for each in found]) for name in ("location", "robust", "dispersion")}
+    kinds = ("location", "robust", "dispersion")
+    corrected: dict[str, list[Any]] = {name: _holm([getattr(each, name) for each in found]) for name in kinds}
     tests = sum(each.location is not None for each in found)
     return [
         pair.keys

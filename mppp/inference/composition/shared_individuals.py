@@ -10,10 +10,11 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array
 
+from mppp.classical.beta_diversity.community_matrix import CommunityMatrix
 from mppp.data.checks import Floats, Ints
 from mppp.data.results.progress import progress
-from mppp.engine.gram_matrices import consecutive_blocks, gram_matrix
-from mppp.inference.composition.subsamples import CountDistributions, Subsamples
+from mppp.engine.gram_matrices import Blocks, add_products
+from mppp.inference.composition.subsamples import Block, CountDistributions, Subsamples
 
 TOLERANCE = 1e-5
 """The most that merging runs can take from E min(X, Y), as a share of the mean of X and Y."""
@@ -23,42 +24,29 @@ _VALUES_PER_TABLE = 2**17
 
 def expected_minima(subsamples: Subsamples) -> tuple[Floats, Floats]:
     """Σ L · E min(X, Y) for each two samples, and Σ L · E X for each one."""
-    items = subsamples.items
-    by_item = np.argsort(items.columns, kind="stable")
-    edges = np.append(0, np.bincount(items.columns, minlength=items.lengths.size).cumsum())
-    entries = _entries_by_item(subsamples)
-    blocks = consecutive_blocks(entries)
-    totals = np.zeros((len(blocks), len(items)))
-
-    def block(number: int) -> csr_array:
-        cells = np.sort(by_item[edges[blocks[number].start] : edges[blocks[number].stop]])
-        columns, totals[number] = _columns(subsamples, cells[items.lengths[items.columns[cells]] > 0])
-        return columns
-
-    with progress("Dissimilarities", len(blocks)) as advance:
-        minima = gram_matrix(len(items), block, range(len(blocks)), lambda _: advance(1))
-    return minima, totals.sum(axis=0)
+    samples, slices = len(subsamples.species), subsamples.items.slices(partial(_entries_by_item, subsamples.draws))
+    minima = np.zeros((1, samples, samples))
+    with progress("Dissimilarities", len(slices)) as advance:
+        totals = add_products(minima, lambda items: _columns(subsamples.block(items)), slices, advance)
+    return minima[0], np.zeros(samples) + totals
 
 
-def _entries_by_item(subsamples: Subsamples) -> Floats:
+def _entries_by_item(draws: Floats, items: CommunityMatrix) -> Floats:
     """Roughly, the chances that each item needs. Runs of `_run_lengths` grow as the count to the power ¾."""
-    items = subsamples.items
-    mean = items.counts * (subsamples.draws / items.size)[items.rows]
-    return items.column_sums(np.minimum(mean, 300 * mean**0.25) + 5 * np.sqrt(mean) + 4)
+    mean = items.counts * (draws / items.size)[items.rows]
+    return items.column_sums(np.minimum(mean, 300 * mean**0.25) + 5 * np.sqrt(mean) + 4) / 2
 
 
-def _columns(subsamples: Subsamples, cells: Ints) -> tuple[csr_array, Floats]:
-    """The columns of F for the items of these cells, and their part of each sample's Σ L · E X.
+def _columns(block: Block) -> Blocks:
+    """The columns of F for these items, and their part of each sample's Σ L · E X.
 
     The run from a to b has the entry (G(b) − G(a))·√(L/(b − a)), where G(k) = E min(X, k) sums the chances up to k.
     """
-    items, samples = subsamples.items, len(subsamples.items)
-    if not cells.size:
-        return csr_array((samples, 0)), np.zeros(samples)
-    counts, rows, lengths = subsamples.distributions(cells), items.rows[cells], items.lengths[items.columns[cells]]
+    items, samples = block.items, len(block.items)
+    counts, rows, lengths = block.distributions(), items.rows, items.lengths[items.columns]
     # The items' ranges of k are laid end to end on one line, each from an origin of its own.
     steps = _run_lengths(counts)
-    origins = items.columns[cells] * (2 * steps.max() * (counts.high.max() // steps.max() + 1))
+    origins = items.columns * (2 * steps.max() * (counts.high.max() // steps.max() + 1))
     ends = _ends_of_runs(origins, counts, steps)
     first = np.searchsorted(ends, origins)
     runs = np.searchsorted(ends, origins + counts.high) - first
@@ -76,8 +64,7 @@ def _columns(subsamples: Subsamples, cells: Ints) -> tuple[csr_array, Floats]:
 
     row_edges = np.append(first_entries, runs.sum())[np.searchsorted(rows, np.arange(samples + 1))]
     means = counts.chance * table[starts + counts.high - counts.low]
-    block = csr_array((gained, columns, row_edges), shape=(samples, ends.size - 1))
-    return block, np.bincount(rows, lengths * means, samples).astype(float)
+    return [csr_array((gained, columns, row_edges), shape=(samples, ends.size - 1))], items.row_sums(means)
 
 
 def _run_lengths(counts: CountDistributions) -> Ints:

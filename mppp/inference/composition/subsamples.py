@@ -16,6 +16,7 @@ from mppp.classical.beta_diversity.community_matrix import CommunityMatrix
 from mppp.classical.hypergeometric import lowest_probabilities
 from mppp.classical.inputs.clades import Clades
 from mppp.data.checks import Floats, Ints
+from mppp.inference.composition.item_blocks import ItemBlocks
 
 _NEGLIGIBLE = 1e-9
 
@@ -46,36 +47,21 @@ class Subsamples:
     incidence: bool
     clades: Clades | None
 
+    @cached_property
+    def items(self) -> ItemBlocks:
+        return ItemBlocks(self.species, self.clades, *(self._kept if self.is_sum_of_filtered else ()))
+
     @property
-    def items(self) -> CommunityMatrix:
-        """The samples by species or, with a tree, by branches."""
-        return self._items_and_sums[0]
+    def is_sum_of_filtered(self) -> bool:
+        return self.clades is not None and self.min_count > 1
 
-    def chances(self, cells: Ints) -> Floats:
-        """That the item in each of these cells is in the subsample."""
-        if self._is_sum_of_filtered:
-            return -np.expm1(np.minimum(self._items_and_sums[1][0, cells], 0))
-        return 1 - np.minimum(sum(lowest_probabilities(*self._arguments(self.items, cells), self.min_count)), 1)
+    def block(self, items: slice) -> "Block":
+        return Block(self, *self.items.block(items))
 
-    def distributions(self, cells: Ints) -> CountDistributions:
-        if self._is_sum_of_filtered:
-            return self._matched_distributions(cells)
-        x, n, m = self._arguments(self.items, cells)
-
-        def ratio(some: Ints, k: Floats) -> Floats:
-            return np.maximum(x[some] - k, 0) * np.maximum(m[some] - k, 0) / ((k + 1) * ((n - x - m)[some] + k + 1))
-
-        sd = np.sqrt(_binomial_variance(x, n, m) * (1 - x / n))
-        # Without a filter, 0 is one more value of the count.
-        least, chance = (0, np.ones(cells.size)) if self.min_count == 1 else (self.min_count, self.chances(cells))
-        low, high = _likely_range(x * m / n, sd, np.maximum(x + m - n, least), np.minimum(x, m))
-        kinds = np.unique(x, return_inverse=True)[1] * len(self.draws) + self.items.rows[cells]
-        return CountDistributions(chance, low, high, sd, ratio, kinds)
-
-    def drawn(self, row: int, times: int, rng: np.random.Generator) -> Ints:
-        """Real subsamples of one sample, in rows, with a column for each of its cells of `items`."""
-        cells, m = self.species.cells_of(row), int(self.draws[row])
-        counts, n = self.species.counts[cells].astype(np.int64), int(self.species.size[row])
+    def drawn(self, row: int, times: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
+        """The items that some real subsamples of one sample hold, and their counts, with a row for each subsample."""
+        counts = self.species.counts[self.species.cells_of(row)].astype(np.int64)
+        n, m = int(self.species.size[row]), int(self.draws[row])
         if self.incidence:
             kept = rng.hypergeometric(counts, n - counts, m, (times, counts.size))
         elif n < 10**9:
@@ -83,68 +69,91 @@ class Subsamples:
             kept = rng.multivariate_hypergeometric(counts, m, times, "count" if is_quicker_one_by_one else "marginals")
         else:  # NumPy draws from so many only with replacement.
             kept = rng.multinomial(m, counts / n, times)
-        kept = kept * (kept >= self.min_count)
-        if self.clades is None:
-            return kept
-        branches = self.items.columns[self.items.cells_of(row)]
-        return self.clades.sums_below(kept, self.species.columns[cells], branches)
+        return self.items.of_sample(row, kept * (kept >= self.min_count))
 
-    @property
-    def _is_sum_of_filtered(self) -> bool:
-        return self.clades is not None and self.min_count > 1
+    def chances(self, matrix: CommunityMatrix, cells: slice = slice(None)) -> Floats:
+        """That each of these counts passes the filter in the subsample."""
+        return 1 - np.minimum(sum(lowest_probabilities(*self.arguments(matrix, cells), self.min_count)), 1)
 
-    @cached_property
-    def _items_and_sums(self) -> tuple[CommunityMatrix, Floats]:
-        if self.clades is None:
-            return self.species, np.empty(0)
-        return self.species.summed_over_branches(self.clades, *(self._kept if self.min_count > 1 else ()))
+    def arguments(self, matrix: CommunityMatrix, cells: slice = slice(None)) -> tuple[Floats, Floats, Floats]:
+        """x, n and m."""
+        rows = matrix.rows[cells]
+        return matrix.counts[cells].astype(float), matrix.size[rows], self.draws[rows]
 
     @cached_property
-    def _kept(self) -> tuple[Floats, Floats, Floats]:
+    def kept_totals(self) -> tuple[Floats, Floats]:
+        """The mean and the variance of `_kept`, summed over each sample's species."""
+        return self.species.row_sums(self._kept[1]), self.species.row_sums(self._kept[2])
+
+    @cached_property
+    def _kept(self) -> Floats:
         """Of what each species keeps: the log chance of 0, the mean, and the variance if m itself were binomial."""
-        x, n, m = self._arguments(self.species, slice(None))
-        absent, lost, lost_squares = np.zeros((3, x.size))
-        for k, chance in enumerate(lowest_probabilities(x, n, m, self.min_count)):
-            absent, lost, lost_squares = absent + chance, lost + k * chance, lost_squares + k * k * chance
-        mean = x * m / n
-        variance = _binomial_variance(x, n, m) + (lost * (2 * mean - lost) - lost_squares) / np.maximum(
-            1 - x / n, 1 / n
-        )
-        return np.log(absent.clip(1e-17, 1)), mean - lost, variance
+        kept = np.empty((3, self.species.rows.size))
+        for row in range(len(self.species)):
+            x, n, m = self.arguments(self.species, cells := self.species.cells_of(row))
+            absent, lost, lost_squares = np.zeros((3, x.size))
+            for k, chance in enumerate(lowest_probabilities(x, n, m, self.min_count)):
+                absent, lost, lost_squares = absent + chance, lost + k * chance, lost_squares + k * k * chance
+            mean = x * m / n
+            change = (lost * (2 * mean - lost) - lost_squares) / np.maximum(1 - x / n, 1 / n)
+            kept[:, cells] = np.log(absent.clip(1e-17, 1)), mean - lost, _binomial_variance(x, n, m) + change
+        return kept
 
-    def _matched_distributions(self, cells: Ints) -> CountDistributions:
+
+class Block(NamedTuple):
+    """Some items of the subsamples. Under a filter, each branch has the `sums` of what its species keep."""
+
+    subsamples: Subsamples
+    items: CommunityMatrix
+    sums: Floats
+
+    def chances(self) -> Floats:
+        """That the item in each cell is in the subsample."""
+        if self.subsamples.is_sum_of_filtered:
+            return -np.expm1(np.minimum(self.sums[0], 0))
+        return self.subsamples.chances(self.items)
+
+    def distributions(self) -> CountDistributions:
+        if self.subsamples.is_sum_of_filtered:
+            return self._matched_distributions()
+        (x, n, m), min_count = self.subsamples.arguments(self.items), self.subsamples.min_count
+        spare = n - x - m
+
+        def ratio(some: Ints, k: Floats) -> Floats:
+            return np.maximum(x[some] - k, 0) * np.maximum(m[some] - k, 0) / ((k + 1) * (spare[some] + k + 1))
+
+        sd = np.sqrt(_binomial_variance(x, n, m) * (1 - x / n))
+        # Without a filter, 0 is one more value of the count.
+        least, chance = (0, np.ones(x.size)) if min_count == 1 else (min_count, self.chances())
+        low, high = _likely_range(x * m / n, sd, np.maximum(-spare, least), np.minimum(x, m))
+        kinds = np.unique(x, return_inverse=True)[1] * len(self.items) + self.items.rows
+        return CountDistributions(chance, low, high, sd, ratio, kinds)
+
+    def _matched_distributions(self) -> CountDistributions:
         """Above r, a binomial or negative binomial count with the right mean and variance (Katz 1965).
 
         UniFrac compares shares of what a subsample keeps. So the variance is that of a branch's count less its share π
         of the total: (1 − π)² times the variance of the species below it, and π² times that of the others.
         """
-        (_, mean, inside), rows = self._items_and_sums[1][:, cells], self.items.rows[cells]
-        total_mean, total_variance = self._kept_totals
-        share, chance = mean / total_mean[rows], self.chances(cells)
+        (_, mean, inside), rows = self.sums, self.items.rows
+        (total_mean, total_variance), min_count = self.subsamples.kept_totals, self.subsamples.min_count
+        share, chance = mean / total_mean[rows], self.chances()
         variance = (1 - share) ** 2 * inside + share**2 * (total_variance[rows] - inside)
         is_possible = chance > _NEGLIGIBLE
         mean_if_any = np.where(is_possible, mean, 0) / np.maximum(chance, _NEGLIGIBLE)
         variance_if_any = variance * is_possible / np.maximum(chance, _NEGLIGIBLE) - (1 - chance) * mean_if_any**2
-        a, b = np.maximum(mean_if_any - self.min_count, _NEGLIGIBLE), np.maximum(variance_if_any, 0)
+        a, b = np.maximum(mean_if_any - min_count, _NEGLIGIBLE), np.maximum(variance_if_any, 0)
         # A binomial's number of trials is whole, and rounding it up keeps the mean.
         trials = np.ceil(a**2 / np.maximum(a - b, _NEGLIGIBLE * a) - 1e-6).clip(1)
         b = np.where(b < a, a * np.maximum(1 - a / trials, 1e-15), b)
         start, slope = a**2 / b, 1 - a / b
 
         def ratio(some: Ints, k: Floats) -> Floats:
-            return np.maximum(start[some] + slope[some] * (k - self.min_count), 0) / (k - self.min_count + 1)
+            return np.maximum(start[some] + slope[some] * (k - min_count), 0) / (k - min_count + 1)
 
-        sd, most = np.sqrt(b), self.min_count + np.where(b < a, trials, np.inf)
-        low, high = _likely_range(self.min_count + a, sd * np.sqrt(np.clip(b / a, 1, 4)), self.min_count, most)
-        return CountDistributions(chance, low, high, sd, ratio, np.arange(cells.size))
-
-    @cached_property
-    def _kept_totals(self) -> tuple[Floats, Floats]:
-        return self.species.row_sums(self._kept[1]), self.species.row_sums(self._kept[2])
-
-    def _arguments(self, matrix: CommunityMatrix, cells: Ints | slice) -> tuple[Floats, Floats, Floats]:
-        rows = matrix.rows[cells]
-        return matrix.counts[cells].astype(float), matrix.size[rows], self.draws[rows]
+        sd, most = np.sqrt(b), min_count + np.where(b < a, trials, np.inf)
+        low, high = _likely_range(min_count + a, sd * np.sqrt(np.clip(b / a, 1, 4)), min_count, most)
+        return CountDistributions(chance, low, high, sd, ratio, np.arange(rows.size))
 
 
 def _binomial_variance(x: Floats, n: Floats, m: Floats) -> Floats:

@@ -12,7 +12,7 @@ from scipy.stats import hypergeom
 import mppp
 from mppp import classical
 from mppp.engine import gram_matrices, workload
-from mppp.inference.composition import shared_species
+from mppp.inference.composition import item_blocks
 from tests import shared
 from tests.inference.composition import cases, references
 from tests.inference.composition.cases import PLOTS, TREE, codes, quietly, with_tree
@@ -122,8 +122,7 @@ def test_a_matrix_depends_on_neither_blocks_nor_order_nor_device(index, monkeypa
     with workload.counting() as work:
         np.testing.assert_allclose(mppp.dissimilarity(table, index, device="cpu", **options), whole, atol=1e-12)
     assert work.launches
-    for module in (gram_matrices, shared_species):
-        monkeypatch.setattr(module, "ENTRIES_PER_BLOCK", 3000)
+    monkeypatch.setattr(item_blocks, "ENTRIES_PER_BLOCK", 3000)
     monkeypatch.setattr(gram_matrices, "_DENSE_SHARE", 0.6)
     np.testing.assert_allclose(
         mppp.dissimilarity(table.iloc[::-1, ::-1], index, **options).iloc[::-1, ::-1], whole, atol=1e-12
