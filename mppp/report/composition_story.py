@@ -13,7 +13,7 @@ from mppp.inference.groups.formula import is_category
 from mppp.inference.groups.participants import Participants
 from mppp.report.captioned_figures import Figure
 from mppp.report.methods import filter_methods, history_methods, left_out_methods
-from mppp.report.prose import joined_by_and, p_equals, p_value_text
+from mppp.report.prose import joined_by_and, p_equals
 from mppp.report.stories import Section, Story, Table
 
 INDEPENDENT_SAMPLES = (
@@ -153,6 +153,8 @@ def _pairs_in_words(term: str, permanova: Permanova) -> str:
     if len(pairs) < 2:
         return ""
     clear = pairs[pairs["p_value"].fillna(1) <= permanova.significance]
+    if (pairs["least_p_value"].fillna(1) > permanova.significance).all():
+        return f" There are too few permutations to tell which of its {len(pairs):,} pairs differ."
     if clear.empty:
         return f" None of its {len(pairs):,} pairs differs clearly once corrected."
     if len(clear) == len(pairs):
@@ -172,16 +174,16 @@ def _scheme_in_words(scheme: str) -> str:
 
 
 def _shown(tests: pd.DataFrame) -> pd.DataFrame:
-    """Few enough columns to fit a page. Notes that hold for every pair are in the title."""
+    """Few enough columns to fit a page."""
     keys = tests.filter(["term", "covariate", "group", "against", "within"])
     numbers = {
         "R²": tests["r2"].round(3),
         "pseudo-F": tests["pseudo_f"].round(2),
-        "p": tests["p_value"].map(p_value_text),
-        "dispersion p": tests["dispersion_p_value"].map(p_value_text),
+        "p": tests["p_value"].round(4).clip(lower=1e-4),
+        "dispersion p": tests["dispersion_p_value"].round(4).clip(lower=1e-4),
     }
-    scheme = {"df": tests["df"], "permuted": tests["scheme"].replace("free", "freely")} if "term" in tests else {}
-    return keys.assign(**numbers, **scheme, note=tests["note"])
+    scheme = {"permuted": tests["scheme"].replace("free", "freely"), "df": tests["df"]} if "term" in tests else {}
+    return keys.assign(**scheme, **numbers, note=tests["note"])
 
 
 def _order_within(fixed: pd.DataFrame, subjects: pd.Series) -> pd.Series | None:

@@ -48,7 +48,6 @@ def repeated_tables():
 
 def drawn(table, rng, depth_of_b=1.0):
     counts = table[rng.choice(len(table), IS_B.size, replace=False)]
-    counts = counts[:, counts.any(axis=0)]
     return rng.binomial(counts, np.where(IS_B, depth_of_b, 1)[:, None])
 
 
@@ -138,6 +137,8 @@ REPEATED = [
     label_within_subjects,
     label_between_subjects_by_occasion,
 ]
+MAIN = [*INDEPENDENT[:3], label_between_subjects, label_within_subjects]
+"""The others, and UniFrac, get half the splits."""
 
 
 def studies_for(scenario):
@@ -157,13 +158,21 @@ def tested(counts, sheet, options):
         return mppp.compare_composition(counts, sheet, size=int(np.quantile(counts.sum(axis=1), 0.1)), **options)
 
 
+@cache
+def wetland_tree():
+    return studies.real("wetland_soils").labels, mppp.read_tree(shared.path("data/studies/wetland_soils/tree.nwk.gz"))
+
+
 def discoveries(scenario, splits, index="bray_curtis", seed=0):
-    """By split, which of the last term's tests find an effect at the 5% level. The studies take turns."""
+    """By split, which of the last term's tests find an effect at the 5% level. The studies take turns, if they can."""
     rng, chosen, rows = np.random.default_rng(seed), list(studies_for(scenario).items()), []
+    chosen = [each for each in chosen if "unifrac" not in index or each[0] == "wetland_soils"]
     for split in range(splits):
         name, study = chosen[split % len(chosen)]
         counts, sheet, options = scenario(study, rng)
         options = {"by": "group", "index": index, "permutations": 399, "seed": rng} | options
+        if "unifrac" in index:
+            counts, options["tree"] = pd.DataFrame(counts, columns=wetland_tree()[0]), wetland_tree()[1]
         last = tested(counts, sheet, options).iloc[-1]
         rows.append(
             {"study": name} | (last.filter(regex="^(?!least).*p_value").astype("Float64").fillna(1) <= 0.05).to_dict()
@@ -175,7 +184,10 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", mppp.MpppWarning)
     splits = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
     for scenario in [each for each in INDEPENDENT + REPEATED if each.__name__ in (sys.argv[2:] or [each.__name__])]:
-        for index in ("bray_curtis", "jaccard"):
-            found = discoveries(scenario, splits, index)
+        has_tree = scenario in (one_group_thinned, thinned_and_denoised)
+        for index in ("bray_curtis", "jaccard", *("unweighted_unifrac", "weighted_unifrac") * has_tree):
+            found = discoveries(
+                scenario, splits if scenario in MAIN and "unifrac" not in index else splits // 2, index, 7
+            )
             by_study = found.groupby("study")["p_value"].mean().round(3).to_dict()
             print(scenario.__name__, index, found.drop(columns="study").mean().round(3).to_dict(), by_study, flush=True)

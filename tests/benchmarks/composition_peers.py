@@ -104,7 +104,7 @@ def power():
                     counts = rng.binomial(
                         counts, np.where(IS_B[:, None] & (rng.random(counts.shape[1]) < 0.2), kept, 1)
                     )
-                    splits.append(np.pad(counts, [(0, 0), (0, table.shape[1] - counts.shape[1])]))
+                    splits.append(counts)
                     options = {"index": index, "permutations": 399, "min_count": 1, "size": int(counts.sum(1).min())}
                     ours.append(tested(counts, TWO_GROUPS, options)["p_value"][0] <= 0.05)
                 filled = script.replace('"%s", binary = %s', f'"{method}", binary = {binary}')

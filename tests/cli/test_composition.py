@@ -97,7 +97,8 @@ def test_matrices_of_mothur_and_qiime_are_read(run, tmp_path):
     with zipfile.ZipFile("m.qza", "w") as archive:
         archive.writestr("id/metadata.yaml", "uuid: id\ntype: DistanceMatrix\n")
         archive.writestr("id/data/distance-matrix.tsv", MATRIX.to_csv(sep="\t"))
-    for name in ("lt.dist", "square.dist", "m.qza"):
+    (tmp_path / "typed.csv").write_text("Bray-Curtis in June\n\n" + MATRIX.iloc[:, ::-1].to_csv())
+    for name in ("lt.dist", "square.dist", "m.qza", "typed.csv"):
         result = run("composition", name, "--format", "csv")
         assert np.array_equal(exact_matrix(result), MATRIX) and "Read as a matrix of dissimilarities" in result.err
 

@@ -27,7 +27,7 @@ def square_matrix(table: NamedRows) -> tuple[Floats, list[str]]:
         values = values[:, _column_order(names, [clean_name(name) for name in header[-len(rows) :]])]
     # A triangle is mirrored, and the diagonal may be left out.
     values = np.where(np.isnan(values), values.T, values)
-    np.fill_diagonal(values, np.nan_to_num(values.diagonal()))
+    np.fill_diagonal(values, np.nan_to_num(values.diagonal(), posinf=np.inf))
     if np.isnan(values).any():
         row, column = np.argwhere(np.isnan(values))[0]
         raise InputError(f"line {rows[row][0]}: the distance to {quoted(names[column])} is missing. Fill it in.")

@@ -13,24 +13,28 @@ from mppp.io.relations.distance_matrix import square_matrix, without_r_changes
 from mppp.io.relations.named_rows import NamedRows, trimmed
 from mppp.io.text.numbers import is_number
 
-_ROWS_JUDGED = 4
+_HEAD_ROWS, _ROWS_JUDGED = 12, 3
 
 
 def is_sample_matrix(rows: Iterable[Row]) -> bool:
-    """Whether the first rows are named as the first columns are, or follow PHYLIP's number of samples."""
-    filled = (cells for _, row in rows if any(cells := [cell.strip() for cell in row]))
-    header, *body = list(islice(filled, _ROWS_JUDGED)) or [[]]
-    if len(body) < 2:
-        return False
-    if not any(header[1:]) and header[0].isdecimal():
+    """Whether the first rows follow PHYLIP's number of samples, or are named as columns are in a header above them."""
+    head = list(islice((cells for _, row in rows if any(cells := [cell.strip() for cell in row])), _HEAD_ROWS))
+    if len(head) > 2 and not any(head[0][1:]) and head[0][0].isdecimal():
+        body = head[1 : 1 + _ROWS_JUDGED]
         widths = [sum(map(bool, row)) for row in body]
         is_triangle = widths == list(range(1, len(body) + 1))
-        return is_triangle or (set(widths) == {int(header[0]) + 1} and _has_zero_diagonal(body))
-    names = [without_r_changes(row[0]) for row in body]
-    headings = [without_r_changes(cell) for cell in header[: len(names) + 1]]
-    # R leaves out the corner. Samples and species may both be numbered from 1.
-    is_named_alike = all(names) and names in (headings[1:], headings[: len(names)])
-    return is_named_alike and (not all(map(is_number, names)) or _has_zero_diagonal(body))
+        return is_triangle or (set(widths) == {int(head[0][0]) + 1} and _has_zero_diagonal(body))
+    return any(_heads_matrix(head[row], head[row + 1 : row + 1 + _ROWS_JUDGED]) for row in range(len(head) - 2))
+
+
+def _heads_matrix(header: list[str], body: list[list[str]]) -> bool:
+    """Samples and species may both be numbered from 1, and then only the values tell."""
+    names, headings = (
+        {without_r_changes(each).casefold() for each in cells} for cells in ([r[0] for r in body], header)
+    )
+    if "" in names or len(names) < len(body) or not names <= headings:
+        return False
+    return not any(map(is_number, names)) or _has_zero_diagonal(body)
 
 
 def read_sample_matrix(rows: Iterable[Row], separator: str | None, options: Options, notes: Notes) -> Amounts:
