@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         Tree,
         UndeterminedError,
         Units,
+        drop_unmatched,
     )
     from mppp.inference import (
         Bootstrap,
@@ -112,6 +113,7 @@ __all__ = [
     "design",
     "dissimilarity",
     "diversity",
+    "drop_unmatched",
     "effort_needed",
     "fit",
     "fit_many",

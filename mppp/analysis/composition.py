@@ -72,13 +72,16 @@ class Composition(NamedTuple):
 
     @classmethod
     def beside_diversity(
-        cls, samples: Any, standardisation: Standardisation, index: str, size: int | None
+        cls, samples: Any, standardisation: Standardisation, index: str, size: int | None, tree: Tree | None
     ) -> "Composition":
         """Of the samples whose diversity is compared, under their filter. A common coverage becomes a common size."""
         selection, observed = standardisation.selection, standardisation.footing.kind == "effort"
         check_sample_count(len(selection.names))
         survey = as_table(samples)
-        options = _checked(CompositionOptions(index, size, observed=observed), kind_of(survey))
+        options = _checked(
+            CompositionOptions(index, size, None, tree if Index.named(index).needs_tree else None, observed),
+            kind_of(survey),
+        )
         return cls.measured(survey, selection, replace(options, size=_common_size(selection, size))).ordinated()
 
     @classmethod

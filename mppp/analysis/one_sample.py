@@ -1,28 +1,34 @@
 """All that `mppp analyze` works out about one sample."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mppp.analysis.estimates_by_method import ORDERS, estimates_by_method
+from mppp import classical
+from mppp.analysis.estimates_by_method import CHAO_JOST, ORDERS, QUANTITIES, estimates_by_method
+from mppp.classical.inputs.dimensions import Dimension
 from mppp.classical.inputs.sample_set import gather
 from mppp.classical.model_checks.lowest_counts import Denoising, find_denoising
 from mppp.data import Sample, UndeterminedError
 from mppp.data.conversion import has_complete_counts
 from mppp.data.results.cautions import Caution
 from mppp.inference import Fit
+from mppp.inference.groups.measures import hill_name
 from mppp.inference.groups.selection import denoising_caution
 from mppp.inference.likelihood.count_window import CountWindow
 from mppp.inference.mle.comparison import Comparison, close_fits, compare_fits
 from mppp.inference.prediction.cautions import diversity_cautions
-from mppp.inference.prediction.diversity_estimates import hill_table
+from mppp.inference.prediction.diversity_estimates import abundance_table, has_counts_in_units, hill_table
 from mppp.inference.prediction.forecast_curve import ForecastCurve
 from mppp.inference.prediction.forecast_options import ForecastOptions
 from mppp.inference.prediction.forecasts import forecast_table
 
 FORECAST_MULTIPLES = (2.0, 5.0, 10.0)
+_RELATED_REPLICATES = 100
 
 
 class AnalysisOptions(NamedTuple):
@@ -48,6 +54,8 @@ class SampleResults:
         why_no_fit: the reason, in that case.
         estimates: a row per quantity and method.
         denoising: the filter that was found in the sample, if `min_count` was left to it.
+        abundance_diversity: that of the individuals, for units with counts.
+        related: the table of `classical.hill` in each of some other dimensions.
     """
 
     sample: Sample
@@ -60,6 +68,8 @@ class SampleResults:
     why_no_fit: str
     estimates: pd.DataFrame
     denoising: Denoising | None
+    abundance_diversity: pd.DataFrame | None
+    related: list[tuple[Dimension, pd.DataFrame]]
 
     @property
     def fit(self) -> Fit | None:
@@ -82,19 +92,41 @@ class SampleResults:
         return int(CountWindow(self.options.min_count).trusted_species(self.sample))
 
     def estimates_and_forecasts(self) -> pd.DataFrame:
-        """`estimates`, followed by a row for each forecast."""
+        """`estimates`, followed by rows for each forecast, and for any other basis or dimension."""
         forecasts = self.forecast.rename(columns={"species": "estimate"})
         forecasts = forecasts.assign(quantity=[f"species at {t:g}x" for t in FORECAST_MULTIPLES], method="forecast")
-        return pd.concat([self.estimates, forecasts[self.estimates.columns]], ignore_index=True)
+        parts = [self.estimates, forecasts]
+        if self.abundance_diversity is not None:
+            parts.append(self.abundance_diversity[1:].assign(quantity=QUANTITIES[1:], method="individuals"))
+        for dimension, table in self.related:
+            names = [hill_name(q, dimension.name) for q in table["q"]]
+            parts.append(
+                table.assign(
+                    quantity=names, method=CHAO_JOST if "lower" in table else "observed", estimate=table["hill"]
+                )
+            )
+        return pd.concat([each.filter(self.estimates.columns) for each in parts], ignore_index=True)
 
 
-def analyze_sample(sample: Sample, min_count: int | None, replicates: int, level: float, seed: int) -> SampleResults:
+def analyze_sample(
+    sample: Sample,
+    min_count: int | None,
+    replicates: int,
+    level: float,
+    seed: int,
+    dimensions: Sequence[Dimension] = (),
+) -> SampleResults:
     denoising = None
     if min_count is None and has_complete_counts(sample):
         denoising = find_denoising(gather(sample, "An analysis").tallies)
     options = AnalysisOptions(denoising.min_count if denoising else min_count or 1, replicates, level, seed)
+    related = [(each, _related_diversity(sample, each, options)) for each in dimensions]
     curve = options.for_forecast.curve(sample)
     diversity = hill_table(ORDERS, None, options.for_forecast, curve)
+    of_individuals = None
+    if has_counts_in_units(sample):
+        with suppress(UndeterminedError):
+            of_individuals = abundance_table(ORDERS, None, options.for_forecast, curve)
     forecast = forecast_table(np.array(FORECAST_MULTIPLES), options.for_forecast, curve)
     try:
         (fits, comparison), why_no_fit = _compare_families(sample, options.min_count), ""
@@ -102,8 +134,32 @@ def analyze_sample(sample: Sample, min_count: int | None, replicates: int, level
         fits, comparison, why_no_fit = (), None, str(error)
     estimates = estimates_by_method(sample, diversity, fits[0] if fits else None, *options)
     return SampleResults(
-        sample, options, curve, diversity, forecast, fits, comparison, why_no_fit, estimates, denoising
+        sample,
+        options,
+        curve,
+        diversity,
+        forecast,
+        fits,
+        comparison,
+        why_no_fit,
+        estimates,
+        denoising,
+        of_individuals,
+        related,
     )
+
+
+def _related_diversity(sample: Sample, dimension: Dimension, options: AnalysisOptions) -> pd.DataFrame:
+    """Estimates rest on the singletons, so under a filter there is only what passes it."""
+    given: dict[str, Any] = {"tree" if dimension.is_phylogenetic else "distances": dimension.relations}
+    if options.min_count == 1:
+        return classical.hill(sample, bootstrap=_RELATED_REPLICATES, seed=options.seed, level=options.level, **given)
+    labels, (counts,) = gather(sample, "An analysis").match_species(f"{dimension.name.capitalize()} diversity")
+    kept = counts.from_count(options.min_count)
+    table = classical.hill(
+        dict(zip(labels[kept.positions], kept.counts, strict=True)), corrected=False, bootstrap=0, **given
+    )
+    return table.assign(note=f"Of the species seen {options.min_count} times or more, as observed.")
 
 
 def cautions_of(curve: ForecastCurve) -> tuple[Caution, ...]:

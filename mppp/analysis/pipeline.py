@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from mppp.classical.inputs.dimensions import Dimension
+from mppp.data import Distances, Tree
 from mppp.data.checks import confidence_level, hill_orders, random_generator
 from mppp.data.results.cautions import Caution, Code, as_records, warn_of
 from mppp.data.results.result_tables import as_plain_rows
@@ -38,6 +40,8 @@ class StudyOptions(NamedTuple):
     evenness: bool = True
     level: float = 0.95
     seed: Any = 0
+    tree: Tree | None = None
+    distances: Distances | None = None
 
 
 class StudyRecord(NamedTuple):
@@ -48,11 +52,13 @@ class StudyRecord(NamedTuple):
     measures: Sequence[Measure]
     comparison: Comparison | None
     cautions: tuple[Caution, ...]
+    dimensions: Sequence[Dimension] = ()
 
     @classmethod
     def of(cls, samples: Any, covariates: Any, options: StudyOptions) -> "StudyRecord":
         q, level, rng = hill_orders(options.q), confidence_level(options.level), random_generator(options.seed)
         asked = Footing.asked(options.footing, options.size, options.coverage)
+        dimensions = Dimension.all_of(samples, options.tree, options.distances)
         selection = Selection.of(samples, covariates, options.by, options.random, options.min_count)
         cautions = selection.all_cautions
         if not selection.names:
@@ -65,7 +71,7 @@ class StudyRecord(NamedTuple):
         cautions += standardisation.cautions
         with saying_who_was_left_out(cautions):
             terms = Terms.of(selection)
-        measures = measure(standardisation, q, options.evenness, rng if is_modelled else None)
+        measures = measure(standardisation, q, options.evenness, dimensions, rng if is_modelled else None)
         cautions += terms.cautions
         if standardisation.footing.kind == "effort" and Reason.EMPTY in selection.left_out.values():
             cautions.append(Caution(Code.LEFT_OUT, _EMPTY_PLOTS))
@@ -74,7 +80,7 @@ class StudyRecord(NamedTuple):
         note = f"Compared at {standardisation.in_words}. {standardisation.reason}".strip()
         note += f" This is a ratio {limitation}." if (limitation := standardisation.limitation) else ""
         comparison = Comparison.of(terms, measures, level, rng, note) if is_modelled else None
-        return cls(selection, standardisation, measures, comparison, tuple(cautions))
+        return cls(selection, standardisation, measures, comparison, tuple(cautions), dimensions)
 
     def contrasts(self, rows: Any = slice(None)) -> pd.DataFrame:
         """Some rows of the comparison, with the rest of the record in `attrs`."""
@@ -99,6 +105,8 @@ def compare_groups(
     random: Any = None,
     q: Any = (0, 1, 2),
     evenness: bool = False,
+    tree: Tree | None = None,
+    distances: Distances | None = None,
     min_count: int | None = None,
     footing: FootingKind | None = None,
     size: int | None = None,
@@ -116,6 +124,8 @@ def compare_groups(
             Numbers are slopes, shown from their lower quartile to their upper. `C(day)` makes them groups.
         random: the columns that say which samples are repeated measures of one subject, site or block.
         evenness: whether to add rows for (¹D − 1)/(S − 1).
+        tree, distances: add rows for phylogenetic diversity, whose order 0 is Faith's PD, and for functional diversity,
+            as `classical.hill` defines them. A `Study` has its own.
         min_count: count only the species seen this often, at whatever depth a sample is rarefied to. By default 1,
             or the threshold that a denoised table shows.
         footing: a common "coverage" or "size", or "effort" to take plots of equal area as they are. By default a
@@ -133,7 +143,7 @@ def compare_groups(
         Chao and Jost (2012) on comparing at a common coverage, and Chao et al. (2014) on rarefying Hill numbers.
     """
     covariates, by = sheet_and_terms(samples, covariates, by, needed=True)
-    options = StudyOptions(by, random, min_count, footing, size, coverage, q, evenness, level, seed)
+    options = StudyOptions(by, random, min_count, footing, size, coverage, q, evenness, level, seed, tree, distances)
     with use_device(device):
         record = StudyRecord.of(samples, covariates, options)
     warn_of(record.cautions)

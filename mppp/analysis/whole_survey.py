@@ -22,8 +22,9 @@ from mppp.engine.devices import use_device
 from mppp.engine.execution import Execution
 from mppp.inference.composition.indices import DEFAULT_INDEX, Index
 from mppp.inference.groups.formula import as_texts
-from mppp.inference.groups.measures import EVENNESS
+from mppp.inference.groups.measures import EVENNESS, Measure
 from mppp.inference.groups.selection import FEW_SAMPLES
+from mppp.inference.groups.turnover import Turnover
 from mppp.inference.many_samples import Job, JointFit, Tabulated, tabulate
 from mppp.inference.mle.many_comparisons import families_of_lowest_aic
 from mppp.inference.prediction.cautions import THIN_COVERAGE, singleton_summary
@@ -66,6 +67,7 @@ class SurveyResults(NamedTuple):
     without_singletons: int
     """How many samples were taken as they are, though they have none."""
     composition: Composition | None
+    turnover: Turnover | None
 
     @classmethod
     def of(
@@ -99,7 +101,7 @@ class SurveyResults(NamedTuple):
             cautions.append(Caution(Code.THIN_SAMPLE, text))
         cautions += [Caution(Code.OPTION_UNUSED, _NO_BOOTSTRAP)] * bool(bootstrap)
         table = _with_record(rows.table.drop(columns="min_count"), record)
-        return cls(record, options, table, tuple(cautions), without_singletons, composition)
+        return cls(record, options, table, tuple(cautions), without_singletons, composition, _turnover(record, asked))
 
     @property
     def contrasts(self) -> pd.DataFrame | None:
@@ -127,7 +129,7 @@ def _composition(
     if record.comparison is None or record.standardisation is None:
         return None, ()
     try:
-        found = Composition.beside_diversity(data, record.standardisation, test.index, asked.size)
+        found = Composition.beside_diversity(data, record.standardisation, test.index, asked.size, asked.tree)
     except MpppError as error:
         if test != CompositionTest():
             raise
@@ -138,18 +140,31 @@ def _composition(
     return found, found.cautions
 
 
+def _turnover(record: StudyRecord, asked: StudyOptions) -> Turnover | None:
+    if record.standardisation is None:
+        return None
+    return Turnover.of(record.standardisation, list(record.measures[:3]), asked.level, random_generator(asked.seed))
+
+
+def common_measures(record: StudyRecord) -> dict[str, Measure]:
+    """By the names of their columns in the table of samples."""
+    related = {f"common_{each.dimension[0]}d_{each.q:g}": each for each in record.measures if each.dimension}
+    return dict(zip(STANDARDISED, record.measures, strict=False)) | related
+
+
 def _with_record(samples: pd.DataFrame, record: StudyRecord) -> pd.DataFrame:
     """The rows, with each sample's group and its diversity at the common size or coverage."""
     if record.standardisation is None or "species" not in samples:
         return samples
     selection = record.selection
-    logs = {column: each.logs for column, each in zip(STANDARDISED, record.measures, strict=False)}
+    logs = {column: each.logs for column, each in common_measures(record).items()}
     values = np.exp(pd.DataFrame(logs, selection.names))
     table = samples.join(values, on="sample")
     if (groups := selection.groups) is not None:
         table.insert(1, "group", groups.reindex(table["sample"], fill_value="").tolist())
     table["left_out"] = [str(selection.left_out.get(name, "")) for name in table["sample"]]
-    remarks = dict.fromkeys(values.index[values.isna().any(axis=1)], "Evenness needs two species.")
+    remarks = dict.fromkeys(values.index[values.isna().any(axis=1)], "Its species have no branch length.")
+    remarks |= dict.fromkeys(values.index[values[STANDARDISED[3]].isna()], "Evenness needs two species.")
     remarks |= {name: f"Not compared: {reason}." for name, reason in selection.left_out.items()}
     sentences = pd.Series([remarks.get(name, "") for name in table["sample"]], table.index)
     return tidy(table.assign(note=(table["note"] + " " + sentences).str.strip()))

@@ -16,13 +16,14 @@ class Tallies:
     """Frequency tables, with a row per sample, stored as one entry per row and distinct count. No row is empty.
 
     Abundance and incidence data differ only in that `total` equals `size` for the first. The branches of a tree fit
-    too, with their lengths as weights.
+    too, with their lengths as weights, and so do functional groups.
 
     Attributes:
         rows: the row of each entry, ascending.
         counts, weights: each entry's count x, and the number of species that have it.
         size: each row's number of individuals or of sampling units, n.
         unseen_override: each row's unseen weight, where Chao1 is not the way to estimate it.
+        are_whole: whether the counts are. Others may repeat, and only `in_whole_counts` can be rarefied.
     """
 
     rows: Ints
@@ -31,6 +32,7 @@ class Tallies:
     size: Floats
     incidence: bool = False
     unseen_override: Floats | None = None
+    are_whole: bool = True
 
     @classmethod
     def of_tables(cls, tables: Sequence[tuple[np.ndarray, np.ndarray]], size: Floats, incidence: bool) -> "Tallies":
@@ -38,6 +40,17 @@ class Tallies:
         rows = np.repeat(np.arange(len(tables)), [len(counts) for counts, _ in tables])
         counts, weights = (np.concatenate(part).astype(float) for part in zip(*tables, strict=True))
         return cls(rows, counts, weights, size, incidence)
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Tallies"]) -> "Tallies":
+        """The rows of each in turn."""
+        firsts = np.cumsum([0, *map(len, parts)])
+        rows = np.concatenate([each.rows + first for each, first in zip(parts, firsts, strict=False)])
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(each, name) for each in parts]) for name in ("counts", "weights", "size")
+        }
+        unseen = None if parts[0].unseen_override is None else np.concatenate([each.unseen for each in parts])
+        return replace(parts[0], rows=rows, unseen_override=unseen, **columns)
 
     @classmethod
     def of_species(
@@ -98,6 +111,38 @@ class Tallies:
         kept = self.counts >= min_count
         rows, counts, weights = self.rows[kept], self.counts[kept], self.weights[kept]
         return Tallies(rows, counts, weights, np.bincount(rows, counts * weights, len(self)).astype(float))
+
+    def repeated(self, times: int) -> "Tallies":
+        """Each row of species so many times over."""
+        if times == 1:
+            return self
+        rows = (times * self.rows + np.arange(times)[:, None]).ravel()
+        order = np.argsort(rows, kind="stable")
+        entries = order % self.rows.size
+        return Tallies(
+            rows[order], self.counts[entries], self.weights[entries], np.repeat(self.size, times), self.incidence
+        )
+
+    def in_whole_counts(self, q: float) -> "Tallies":
+        """Each item's individuals shared between the whole counts beside its own, to keep their mean x^(q − 1).
+
+        The Hill number of order q then stays as it was. A count under 1 becomes that part of a singleton. Chao1 takes
+        the form f₁/(2f₂) down to one doubleton, and passes evenly from there to its form for none.
+        """
+        if self.are_whole:
+            return self
+        x = np.maximum(self.counts.round(9), 1)
+        low = np.floor(x)
+        rise, step = np.log(x / low), np.log1p(1 / low)
+        higher = rise / step if q == 1 else np.expm1((q - 1) * rise) / np.expm1((q - 1) * step)
+        counts = np.append(low, low + 1)
+        weights = np.tile(self.weights * self.counts, 2) * np.append(1 - higher, higher) / counts
+        kept = weights > 0
+        rows, counts = np.tile(self.rows, 2)[kept], counts[kept].astype(np.int64)
+        whole = Tallies.of_species(rows, counts, self.size, self.incidence, weights[kept])
+        f1, f2 = whole.singletons, whole.f(2)
+        per_singleton = np.maximum(f1 - np.maximum(1 - f2, 0), 0) / (2 * np.maximum(f2, 1))
+        return replace(whole, unseen_override=(1 - 1 / self.size) * f1 * per_singleton)
 
     def row(self, index: int) -> "Tallies":
         """The tallies of one sample."""

@@ -14,7 +14,7 @@ from mppp.data import InputError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from mppp.report.stories import Story
+    from mppp.report.sections import Story
 
 PlotOption = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Draw the figure in a .png, .pdf or .svg file.")

@@ -15,6 +15,7 @@ from mppp.data.frequencies import Frequencies, Incidence
 from mppp.data.relatedness.distances import Distances
 from mppp.data.relatedness.tree import Tree
 from mppp.data.studies.study import Study
+from mppp.data.studies.unmatched import drop_unmatched
 from mppp.data.survey import Survey
 from mppp.data.units import Units
 
@@ -35,4 +36,5 @@ __all__ = [
     "Units",
     "as_frequencies",
     "as_sample",
+    "drop_unmatched",
 ]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mppp.data.checks import Ints, amounts, positive_number, read_only, whole_numbers
+from mppp.data.checks import Bools, Ints, amounts, positive_number, read_only, whole_numbers
 from mppp.data.count_tables import CountTable, frozen
 from mppp.data.errors import InputError, UndeterminedError
 from mppp.data.frequencies import Frequencies, Incidence
@@ -97,6 +97,11 @@ class Survey(Record):
         names = self.names[rows] if isinstance(rows, slice) else tuple(self.names[row] for row in rows)
         part._set(**vars(self) | {"_rows": {name: index for index, name in enumerate(names)}, "names": names})
         part._set(table=frozen(self.table[rows]), units=None if self.units is None else read_only(self.units[rows]))
+        return part
+
+    def _of_species(self, kept: Bools) -> "Survey":
+        part = self._at(slice(None))
+        part._set(table=frozen(self.table[:, np.flatnonzero(kept)]), labels=read_only(self.labels[kept]))
         return part
 
 

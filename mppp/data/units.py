@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mppp.data.checks import Floats, Ints, finite_numbers, read_only
+from mppp.data.checks import Bools, Floats, Ints, finite_numbers, read_only
 from mppp.data.count_tables import CountTable, frozen
 from mppp.data.errors import InputError, UndeterminedError
 from mppp.data.frequencies import Frequencies, Incidence
@@ -80,7 +80,9 @@ class Units(Incidence):
         if not self.has_counts:
             raise UndeterminedError("These units record presence alone, so there are no counts of individuals to pool.")
         totals = np.bincount(self.table.indices, self.table.data)
-        return Frequencies.from_abundances(dict(zip(self.labels, totals, strict=True)), self.effort, name=self.name)
+        pooled = Frequencies.from_abundances(dict(zip(self.labels, totals, strict=True)), self.effort, name=self.name)
+        vars(pooled)["_is_pooled"] = True
+        return pooled
 
     def __eq__(self, other: object) -> bool:
         """Equality of the data. Names do not take part."""
@@ -114,11 +116,27 @@ class SurveyInUnits(Survey):
     def _at(self, rows: slice | Ints) -> Survey:
         return self.of(super()._at(rows), [self._assemblages[row] for row in np.arange(len(self))[rows]])
 
+    def _of_species(self, kept: Bools) -> Survey:
+        labels = set(self.labels[kept])
+        parts = [
+            each and units_of_species(each, np.array([name in labels for name in each.labels]))
+            for each in self._assemblages
+        ]
+        return self.of(super()._of_species(kept), parts)
+
     def __eq__(self, other: object) -> bool:
         return super().__eq__(other) and self._assemblages == getattr(other, "_assemblages", None)
 
     def __repr__(self) -> str:
         return f"<Survey: {len(self):,} samples in units, {len(self.labels):,} species>"
+
+
+def units_of_species(units: Units, kept: Bools) -> Units | None:
+    """None if no species is kept."""
+    if not kept.any():
+        return None
+    table, labels = units.table[:, np.flatnonzero(kept)], units.labels[kept].tolist()
+    return Units(table, units.ordered, effort=units.efforts, names=units.names, labels=labels, name=units.name)
 
 
 def select_units(units: Units, rows: Ints) -> Units | None:
@@ -156,3 +174,8 @@ def _checked_efforts(effort: Any, table: CountTable) -> Floats:
     if efforts.max() > 1e100 or (efforts[efforts > 0] < 1e-100).any():
         raise InputError("Efforts must lie between 1e-100 and 1e100. Give them in another unit.")
     return efforts
+
+
+def is_pooled(sample: Any) -> bool:
+    """Whether it came of `Units.pooled`."""
+    return "_is_pooled" in vars(sample)

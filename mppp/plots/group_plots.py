@@ -13,7 +13,7 @@ from mppp.plots.table_marks import legend_entry, require_table, short_name, valu
 if TYPE_CHECKING:
     import pandas as pd
 
-_ORDER_NAMES = {0: "Richness", 1: "Shannon", 2: "Simpson"}
+_ORDER_NAMES: dict[float, str] = {0: "Richness", 1: "Shannon", 2: "Simpson"}
 _NOT_HILL_NUMBERS = ("evenness", "individuals")
 
 
@@ -24,19 +24,14 @@ def contrasts(table: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
     keys = list(zip(table["covariate"], table["group"], table["against"], within, strict=True))
     places = {key: place for place, key in enumerate(dict.fromkeys(keys))}
     measures = table["measure"] if "measure" in table else [""] * len(table)
-    names = np.array(
-        [
-            measure.capitalize() if measure in _NOT_HILL_NUMBERS else _ORDER_NAMES.get(q, f"q = {q:g}")
-            for measure, q in zip(measures, as_float_array(table["q"]), strict=True)
-        ]
-    )
+    names = np.array([_label(*each) for each in zip(measures, as_float_array(table["q"]), strict=True)])
     ratio, lower, upper = (as_float_array(table[column]) for column in ("ratio", "lower", "upper"))
     ax.axvline(1, color="0.7", linewidth=1)
     for step, name in enumerate(series := dict.fromkeys(names)):
         chosen, colour = names == name, COLOURS[step % len(COLOURS)]
         y = np.array([places[key] for key in keys])[chosen] + 0.7 * (step + 0.5) / len(series) - 0.35
         ax.hlines(y, lower[chosen], upper[chosen], color=colour)
-        ax.plot(ratio[chosen], y, "osD^vPX*"[step % 8], color=colour, markersize=5, label=name)
+        ax.plot(ratio[chosen], y, "osD^vPX*<>h"[step % 11], color=colour, markersize=5, label=name)
     several = table["covariate"].nunique() > 1
     labels = [
         f"{short_name(name)}: " * several + f"{short_name(a)} ÷ {short_name(b)}" + f"\n{short_name(cell)}" * bool(cell)
@@ -54,6 +49,12 @@ def contrasts(table: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))
     add_legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
+
+
+def _label(measure: str, q: float) -> str:
+    if measure in _NOT_HILL_NUMBERS or measure.startswith(("Faith", "phylogenetic", "functional")):
+        return measure[0].upper() + measure[1:].removesuffix(" diversity")
+    return _ORDER_NAMES.get(q, f"q = {q:g}")
 
 
 def curves_by_group(ax: Axes, x: Any, y: Any, groups: "pd.Series", levels: list[str]) -> Axes:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
+from mppp.data import InputError
 from mppp.plots.style import COLOURS, as_float_array, prepared_axes
 from mppp.plots.table_marks import (
     MAX_LABELLED_ROWS,
@@ -28,10 +29,13 @@ def similarity(table: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
     require_table(table, source, "estimate")
     if {"q", "measure"} <= set(table):
         ax, rows = prepared_axes(ax), table[table["measure"] == "overlap"].sort_values("q")
+        if len(coverages := list(rows["coverage"].unique()) if "coverage" in rows else []) > 1:
+            raise InputError("An overlap profile is drawn at one coverage. Choose its rows.")
+        how = f"at a coverage of {100 * coverages[0]:.4g}%" if len(coverages) else "as observed"
         line_with_interval(
             ax, as_float_array(rows["q"]), rows, "estimate", {"color": COLOURS[0], "marker": "o", "markersize": 4}
         )
-        ax.set(xlabel="Order q", ylabel="Overlap, as observed", ylim=(-0.02, 1.02))
+        ax.set(xlabel="Order q", ylabel=f"Overlap, {how}", ylim=(-0.02, 1.02))
         return ax
     require_table(table, source, "observed")
     ax, shared = prepared_axes(ax), table.index.name == "measure"

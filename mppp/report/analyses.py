@@ -11,7 +11,8 @@ from mppp.analysis.composition import DEFAULT_PERMUTATIONS, Ordination
 from mppp.analysis.one_sample import analyze_sample
 from mppp.analysis.pipeline import StudyOptions
 from mppp.analysis.whole_survey import CompositionTest, SurveyResults
-from mppp.data import InputError, as_sample
+from mppp.classical.inputs.dimensions import Dimension
+from mppp.data import Distances, InputError, Tree, as_sample
 from mppp.data.checks import MAX_REPLICATES, whole_number
 from mppp.data.named_samples import holds_many
 from mppp.data.results.cautions import Caution, Code, warn_of
@@ -24,7 +25,8 @@ from mppp.inference.groups.formula import as_texts
 from mppp.inference.groups.participants import sheet_and_terms
 from mppp.inference.groups.standardisation import FootingKind
 from mppp.report.plain_text import story_as_text
-from mppp.report.stories import Story, sample_story
+from mppp.report.sections import Story
+from mppp.report.stories import sample_story
 from mppp.report.survey_stories import survey_story
 
 __all__ = ["Analysis", "SurveyAnalysis", "analyze"]
@@ -79,6 +81,8 @@ class Analysis(_Told):
         diversity, forecast: the tables of the functions of those names.
         estimates: a row per quantity and method, the classical estimators and the best family among them.
         comparison, fit: the table of `compare`, and its best fit. None where no model can be fitted.
+        abundance_diversity: for `Units` with counts, the table of `diversity` with `basis="abundance"`.
+        phylogenetic, functional: the tables of `classical.hill` with any tree and distances.
     """
 
     diversity: pd.DataFrame
@@ -86,6 +90,9 @@ class Analysis(_Told):
     estimates: pd.DataFrame
     comparison: pd.DataFrame | None
     fit: Fit | None
+    abundance_diversity: pd.DataFrame | None = None
+    phylogenetic: pd.DataFrame | None = None
+    functional: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -98,6 +105,8 @@ class SurveyAnalysis(_Told):
         evenness, tests: the same table for evenness, and the overall test of each term.
         composition, ordination, dissimilarity: the results of `compare_composition` and of the functions of those
             names, for the same samples. None where no groups are compared.
+        beta, accumulation: each group's beta diversity, and its species against its samples. None without names of
+            species, or without three samples in a group.
     """
 
     samples: pd.DataFrame
@@ -107,6 +116,8 @@ class SurveyAnalysis(_Told):
     composition: pd.DataFrame | None = None
     ordination: Ordination | None = None
     dissimilarity: pd.DataFrame | None = None
+    beta: pd.DataFrame | None = None
+    accumulation: pd.DataFrame | None = None
 
 
 def analyze(
@@ -119,6 +130,8 @@ def analyze(
     footing: FootingKind | None = None,
     size: int | None = None,
     coverage: float | None = None,
+    tree: Tree | None = None,
+    distances: Distances | None = None,
     index: str = DEFAULT_INDEX,
     permutations: int = DEFAULT_PERMUTATIONS,
     bootstrap: int = 0,
@@ -133,6 +146,7 @@ def analyze(
     Args:
         data: a sample, or a list, array or Series of abundances. Several samples give a `SurveyAnalysis`.
         covariates, by, random, footing, size, coverage: as in `compare_groups`, for several samples.
+        tree, distances: add phylogenetic and functional diversity. A `Study` has its own.
         index, permutations: as in `compare_composition`, where groups are compared.
         min_count: believe and count only the species seen this often. By default 1, or the threshold that denoised
             data show.
@@ -142,22 +156,27 @@ def analyze(
     replicates, seed = whole_number(bootstrap, "bootstrap", 0, MAX_REPLICATES), whole_number(seed, "seed", 0)
     min_count = None if min_count is None else whole_number(min_count, "min_count")
     covariates, by = sheet_and_terms(data, covariates, by)
-    options = StudyOptions(by, random, min_count, footing, size, coverage, level=level, seed=seed)
+    options = StudyOptions(
+        by, random, min_count, footing, size, coverage, level=level, seed=seed, tree=tree, distances=distances
+    )
     test = CompositionTest(index, permutations)
     if holds_many(data):
         execution = Execution(device, executor)
         survey = SurveyResults.of(data, covariates, options, test, replicates, execution, checkpoint)
         warn_of(each for each in survey.cautions if each.code is Code.OPTION_UNUSED)
         tables = survey.samples, survey.contrasts, survey.evenness, survey.tests
-        compared = (found.tests, found.ordination, found.matrix) if (found := survey.composition) else ()
-        return SurveyAnalysis(survey_story("Survey", survey), execution.local_devices, *tables, *compared)
+        compared = (found.tests, found.ordination, found.matrix) if (found := survey.composition) else (None,) * 3
+        return SurveyAnalysis(
+            survey_story("Survey", survey), execution.local_devices, *tables, *compared, *survey.turnover or ()
+        )
     sample = as_sample(data)
     check_for_one_sample(covariates, options, test, executor, checkpoint)
     with use_device(device):
-        results = analyze_sample(sample, min_count, replicates, level, seed)
+        results = analyze_sample(sample, min_count, replicates, level, seed, Dimension.all_of(data, tree, distances))
         story = sample_story(sample.name or "Sample", results, (), history_of(data))
         tables = results.diversity, results.forecast, results.estimates, results.comparison
-        return Analysis(story, chosen_devices(), *tables, results.fit)
+        related = {dimension.name: table for dimension, table in results.related}
+        return Analysis(story, chosen_devices(), *tables, results.fit, results.abundance_diversity, **related)
 
 
 def check_for_one_sample(

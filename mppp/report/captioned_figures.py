@@ -9,8 +9,8 @@ import numpy as np
 from mppp import classical
 from mppp.analysis.one_sample import FORECAST_MULTIPLES, SampleResults
 from mppp.data import Accumulation, Appearances, Incidence
-from mppp.data.conversion import has_complete_counts
-from mppp.inference.prediction.diversity_estimates import DEFAULT_MULTIPLE, hill_table
+from mppp.data.conversion import as_frequencies, has_complete_counts
+from mppp.inference.prediction.diversity_estimates import DEFAULT_MULTIPLE, abundance_table, hill_table
 from mppp.inference.prediction.forecasts import dense_forecast
 
 
@@ -28,11 +28,14 @@ def of_diversity(results: SampleResults) -> list[Figure]:
 
     if results.curve.sample_coverage is None or results.options.min_count > 1:
         return []
-    table = hill_table(np.linspace(0, 3, 13), np.array([DEFAULT_MULTIPLE]), results.options.for_forecast, results.curve)
-    observed = classical.hill(results.curve.sample, table["q"], corrected=False, bootstrap=0)["hill"]
-    caption = (
-        f"The diversity profile at {DEFAULT_MULTIPLE:g} times the effort. Rare species count less at higher orders."
-    )
+    sample, has_counts = results.curve.sample, results.abundance_diversity is not None
+    arguments = np.linspace(0, 3, 13), np.array([DEFAULT_MULTIPLE]), results.options.for_forecast, results.curve
+    table = (abundance_table if has_counts else hill_table)(*arguments)
+    counts = as_frequencies(sample, "A profile") if has_counts else sample
+    observed = classical.hill(counts, table["q"], corrected=False, bootstrap=0)["hill"]
+    basis = f" by {table['basis'][0]}" if "basis" in table else ""
+    caption = f"The diversity profile{basis} at {DEFAULT_MULTIPLE:g} times the effort."
+    caption += " Rare species count less at higher orders."
     return [Figure(partial(plots.hill_profile, table.assign(observed=observed)), caption)]
 
 

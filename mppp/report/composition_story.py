@@ -14,7 +14,7 @@ from mppp.inference.groups.participants import Participants
 from mppp.report.captioned_figures import Figure
 from mppp.report.methods import filter_methods, history_methods, left_out_methods
 from mppp.report.prose import joined_by_and, p_equals
-from mppp.report.stories import Section, Story, Table
+from mppp.report.sections import Section, Story, Table
 
 INDEPENDENT_SAMPLES = (
     "The test takes the samples as independent. If several come from one subject, site or block, name that column with "

@@ -7,7 +7,7 @@ import mppp
 from mppp.analysis.one_sample import AnalysisOptions, SampleResults
 from mppp.analysis.pipeline import StudyRecord
 from mppp.data import Frequencies, Incidence
-from mppp.data.studies.study import Collapsed, History, Pooled, Selected
+from mppp.data.studies.study import Collapsed, Dropped, History, Pooled, Selected, Step
 from mppp.inference.assemblages.species_rates import MAX_RARE_COUNT
 from mppp.inference.groups.participants import Participants
 from mppp.inference.groups.selection import Selection
@@ -42,6 +42,11 @@ def methods(options: AnalysisOptions, results: SampleResults | None = None, in_u
         )
     if in_units or isinstance(sample, Incidence):
         parts.append(_of_units(sample))
+    if results is not None and results.abundance_diversity is not None:
+        parts.append(
+            "The diversity of individuals was predicted from the pooled counts, with the bias and the variance that a "
+            "jackknife over units showed beyond those of independent individuals."
+        )
     limit = "that of the forecast at twice the effort" + ", or Chao's if higher" * is_counted
     parts.append(
         f"Diversity is given at {DEFAULT_MULTIPLE:g} times the effort. Total richness has only a lower limit: "
@@ -103,7 +108,7 @@ def history_methods(history: History) -> str:
     return " ".join(map(_step, history.steps))
 
 
-def _step(step: Selected | Pooled | Collapsed) -> str:
+def _step(step: Step) -> str:
     match step:
         case Selected(kept, among, levels):
             conditions = [
@@ -116,6 +121,8 @@ def _step(step: Selected | Pooled | Collapsed) -> str:
             return f"The {samples:,} samples were pooled into {pools:,} by {joined_by_and(columns)}."
         case Collapsed(species, taxa, rank):
             return f"The counts of {species:,} species were summed to {taxa:,} taxa at the rank of {rank}."
+        case Dropped(species, among, share, holder):
+            return f"Of {among:,} species, {species:,} not in the {holder} were dropped, with {share} of the counts."
 
 
 def filter_methods(selection: Participants) -> str:

@@ -15,7 +15,7 @@ from mppp.data.phrases import format_number
 from mppp.plots.style import FIGURE_SIZE
 from mppp.report import captioned_figures
 from mppp.report.plain_text import table_as_csv
-from mppp.report.stories import Section, Story
+from mppp.report.sections import Section, Story
 
 
 def story_as_page(story: Story, notes: tuple[str, ...] = ()) -> str:

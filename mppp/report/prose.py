@@ -64,7 +64,18 @@ def diversity(results: SampleResults) -> list[str]:
     texts = [
         f"The assemblage holds at least {format_number(richness.lower)} species, and the sample sets no upper limit."
     ]
-    if shannon and simpson:
+    if results.abundance_diversity is not None:
+        values = [_with_interval(_rounded(results.abundance_diversity.iloc[row], "estimate")) for row in (1, 2)]
+        texts.append(
+            f"Counted in equally common species, going by their individuals, its diversity at {DEFAULT_MULTIPLE:g} "
+            f"times the effort would be {values[0]} by Shannon's measure and {values[1]} by Simpson's."
+        )
+        if shannon and simpson:
+            texts.append(
+                f"Going by the units that each is in, which depends on the size of a unit, those are "
+                f"{_with_interval(shannon)} and {_with_interval(simpson)}."
+            )
+    elif shannon and simpson:
         by_units = ", going by the units that each is in," * isinstance(results.sample, Incidence)
         texts.append(
             f"Counted in equally common species{by_units or ','} its diversity at {DEFAULT_MULTIPLE:g} times the "

@@ -39,3 +39,7 @@ def rounded_table(table: pd.DataFrame, column: str, **steps: float) -> pd.DataFr
         values = table.loc[defined, columns].to_numpy(float).tolist()
         table.loc[defined, columns] = [[float(each) for each in Rounded.of(*row, **steps)] for row in values]
     return table
+
+
+def three_digits(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,g}"

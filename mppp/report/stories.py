@@ -1,8 +1,7 @@
-"""An analysis in the order in which it is told. The terminal and the web page both show a `Story`."""
+"""The story of one sample."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,47 +10,17 @@ from mppp.analysis.one_sample import SampleResults
 from mppp.data.studies.study import History
 from mppp.inference.prediction.diversity_estimates import DEFAULT_MULTIPLE
 from mppp.report import captioned_figures, prose
-from mppp.report.captioned_figures import Figure
+from mppp.report.dimension_stories import dimension_methods, dimension_section
 from mppp.report.methods import history_methods, methods
 from mppp.report.rounding import rounded_table
-
-
-class Table(NamedTuple):
-    title: str
-    rows: pd.DataFrame
-    download: pd.DataFrame | None = None
-    """On a page, a table with this can be sorted, and this can be saved as CSV."""
-
-
-class Section(NamedTuple):
-    title: str
-    paragraphs: Sequence[str] = ()
-    tables: Sequence[Table] = ()
-    figures: Callable[[], Sequence[Figure]] = tuple
-    """Called only for a page, since figures take time."""
-
-
-class Story(NamedTuple):
-    """The `main` sections come first, then the caveats, and then the `support`."""
-
-    name: str
-    summary: str
-    main: tuple[Section, ...]
-    caveats: tuple[str, ...]
-    support: tuple[Section, ...]
-    methods: str
-
-    @property
-    def findings(self) -> tuple[str, ...]:
-        return tuple(text for section in (*self.main, *self.support) for text in section.paragraphs)
+from mppp.report.sections import Section, Story, Table
 
 
 def sample_story(name: str, results: SampleResults, pooled: Sequence[str], history: History) -> Story:
     """`pooled` names any columns of plots or dates that the sample was added up across."""
     level = f"{100 * results.options.level:g}%"
-    diversity = rounded_table(results.diversity, "estimate").drop(columns=["q", "effort", "note"])
-    diversity.insert(0, "quantity", QUANTITIES)
-    diversity["note"] = results.diversity["note"].where(results.diversity["estimate"].isna(), "")
+    bases = [each for each in (results.abundance_diversity, results.diversity) if each is not None]
+    diversity = pd.concat([_shown(each)[place:] for place, each in enumerate(bases)], ignore_index=True)
     forecast = rounded_table(results.forecast, "species", least_step=1).drop(columns="note").dropna(axis=1)
     title = f"At {DEFAULT_MULTIPLE:g} times the effort, with {level} limits. Those of richness are on the total"
     main = (
@@ -62,6 +31,7 @@ def sample_story(name: str, results: SampleResults, pooled: Sequence[str], histo
             [Table(title, diversity)],
             partial(captioned_figures.of_diversity, results),
         ),
+        *(dimension_section(dimension.name, table) for dimension, table in results.related),
         Section(
             "Forecast",
             prose.forecast(results),
@@ -73,8 +43,17 @@ def sample_story(name: str, results: SampleResults, pooled: Sequence[str], histo
         "Support", prose.support(results), _supporting_tables(results), partial(captioned_figures.of_models, results)
     )
     summary, caveats = prose.summary(results.sample), tuple(prose.caveats(results, pooled))
-    paragraph = f"{history_methods(history)} {methods(results.options, results)}".strip()
+    related = dimension_methods([dimension for dimension, _ in results.related])
+    paragraph = " ".join(filter(None, [history_methods(history), methods(results.options, results), related]))
     return Story(name, summary, main, caveats, (support,), paragraph)
+
+
+def _shown(diversity: pd.DataFrame) -> pd.DataFrame:
+    shown = rounded_table(diversity, "estimate").drop(columns=["q", "effort", "note"])
+    shown.insert(0, "quantity", QUANTITIES)
+    if "basis" in shown:
+        shown["basis"] = shown["basis"].where(diversity["q"] > 0, "")
+    return shown.assign(note=diversity["note"].where(diversity["estimate"].isna(), ""))
 
 
 def _supporting_tables(results: SampleResults) -> list[Table]:

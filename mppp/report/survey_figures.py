@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from mppp.analysis.pipeline import StudyRecord
-from mppp.analysis.whole_survey import STANDARDISED
+from mppp.analysis.whole_survey import STANDARDISED, common_measures
 from mppp.inference.groups.participants import Reason
 from mppp.inference.groups.selection import Selection
 from mppp.inference.groups.standardisation import Standardisation
+from mppp.inference.groups.turnover import ALL_SAMPLES
 from mppp.report.captioned_figures import Figure
 
 _MAX_CURVES, _MAX_CONTRASTS = 200, 30
-_ALL = "All samples"
 _TITLES = ("Richness", "Shannon diversity", "Simpson diversity", "Evenness")
 
 
@@ -34,8 +34,19 @@ def of_depth(record: StudyRecord, samples: pd.DataFrame) -> list[Figure]:
 def of_diversity(record: StudyRecord, samples: pd.DataFrame) -> list[Figure]:
     if record.standardisation is None:
         return []
+    titles = dict(zip(STANDARDISED, _TITLES, strict=True))
     caption = f"Diversity and evenness at {record.standardisation.in_words}. Bars are medians."
-    figures = [Figure(partial(_diversity, record.selection, samples.set_index("sample")), caption, (2, 2), (7, 5.6))]
+    figures = [
+        Figure(partial(_diversity, record.selection, samples.set_index("sample"), titles), caption, (2, 2), (7, 5.6))
+    ]
+    for name in (each.name for each in record.dimensions):
+        titles = {
+            column: each.name[0].upper() + each.name[1:]
+            for column, each in common_measures(record).items()
+            if each.dimension == name
+        }
+        dots = partial(_diversity, record.selection, samples.set_index("sample"), titles)
+        figures.append(Figure(dots, f"The same for {name} diversity.", (1, 3), (8.5, 3.6)))
     if record.comparison and (pairs := len(record.comparison.contrasts) // len(record.measures)) <= _MAX_CONTRASTS:
         from mppp import plots
 
@@ -46,7 +57,7 @@ def of_diversity(record: StudyRecord, samples: pd.DataFrame) -> list[Figure]:
 
 
 def _groups(selection: Selection) -> tuple[pd.Series, list[str]]:
-    groups = pd.Series(_ALL, selection.names) if selection.groups is None else selection.groups[selection.names]
+    groups = pd.Series(ALL_SAMPLES, selection.names) if selection.groups is None else selection.groups[selection.names]
     return groups, sorted(groups.unique())
 
 
@@ -100,11 +111,11 @@ def _rarefaction(standardisation: Standardisation, ax: Any) -> None:
         at[0].axvline(at[1], color="black", linestyle="--", linewidth=1)
 
 
-def _diversity(selection: Selection, samples: pd.DataFrame, ax: Any) -> None:
+def _diversity(selection: Selection, samples: pd.DataFrame, titles: dict[str, str], ax: Any) -> None:
     from mppp.plots.group_plots import values_by_group
 
     groups, levels = _groups(selection)
-    for panel, column, title in zip(ax.ravel(), STANDARDISED, _TITLES, strict=True):
+    for panel, (column, title) in zip(ax.ravel(), titles.items(), strict=True):
         values_by_group(panel, samples.loc[groups.index, column], groups, levels).set_ylabel(title)
 
 

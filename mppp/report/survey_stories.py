@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mppp.analysis.pipeline import StudyRecord
-from mppp.analysis.whole_survey import STANDARDISED, SurveyResults
+from mppp.analysis.whole_survey import STANDARDISED, SurveyResults, common_measures
 from mppp.data.phrases import format_number
 from mppp.data.results.cautions import Code
 from mppp.inference.groups.contrasts import Comparison
@@ -16,13 +16,19 @@ from mppp.inference.groups.terms import Terms
 from mppp.inference.prediction.diversity_estimates import DEFAULT_MULTIPLE
 from mppp.report import prose, survey_figures
 from mppp.report.composition_story import composition_methods, composition_section
+from mppp.report.dimension_stories import TURNOVER_METHODS, dimension_methods, turnover_section
 from mppp.report.methods import methods, study_methods
-from mppp.report.rounding import rounded_table
-from mppp.report.stories import Section, Story, Table
+from mppp.report.rounding import rounded_table, three_digits
+from mppp.report.sections import Section, Story, Table
 
 _MAX_SENTENCES, _MAX_LISTED = 12, 10
 _WORTHWHILE_GAIN = 0.1
 _OF_WHAT_WAS_SEEN = (Code.DENOISED, Code.LEFT_OUT, Code.UNUSED_ROWS)
+_OF_INCIDENCES = (
+    "Shannon and Simpson diversity here go by the units that each species is in. For its individuals, use diversity "
+    "with "
+    'basis="abundance" (--basis abundance).'
+)
 _INDEPENDENCE = (
     "The comparison takes the samples as independent. If several come from one subject, site or block, name that "
     "column with --random (random=), or the intervals are too narrow and the p-values too small."
@@ -36,21 +42,24 @@ def survey_story(name: str, results: SurveyResults, pooled: Sequence[str] = ()) 
     if done.empty:
         section = Section("Samples", ["No sample could be analysed. The table gives the reasons."], [Table("", table)])
         return Story(name, summary, (section,), (), (), methods(results.options))
+    footing = record.standardisation
     seen = [_depth(results, done), *(each.text for each in results.cautions if each.code in _OF_WHAT_WAS_SEEN)]
     main = (
         Section("What was seen", seen, (), partial(survey_figures.of_depth, record, done)),
         _diversity_section(record, done, level),
+        *([turnover_section(results.turnover, footing, level)] if results.turnover and footing else []),
         *([composition_section(results.composition)] if results.composition else []),
         _deeper_sampling_section(results, done),
     )
     caveats = [each.text for each in results.cautions if each.code not in _OF_WHAT_WAS_SEEN]
-    caveats += [prose.DIVERSITY_OF_UNITS] * (in_units := "chao2" in table)
+    caveats += [f"{prose.DIVERSITY_OF_UNITS} {_OF_INCIDENCES}"] * (in_units := "chao2" in table)
     title = f"Depth, and diversity at {record.standardisation.in_words}" if record.standardisation else "Depth"
     listing = Section(
         "Samples", (), [Table(title, _brief(table, results.options.min_count), table), _at_greater_effort(table)]
     )
     of_composition = results.composition and composition_methods(results.composition)
-    steps = study_methods(record, level), of_composition, methods(results.options, in_units=in_units)
+    beyond_species = dimension_methods(record.dimensions), results.turnover and TURNOVER_METHODS
+    steps = study_methods(record, level), *beyond_species, of_composition, methods(results.options, in_units=in_units)
     paragraph = " ".join(filter(None, steps))
     return Story(name, summary, main, (*caveats, *assumptions(record, pooled)), (listing,), paragraph)
 
@@ -80,15 +89,20 @@ def _depth(results: SurveyResults, done: pd.DataFrame) -> str:
 def _diversity_section(record: StudyRecord, done: pd.DataFrame, level: float) -> Section:
     if (standardisation := record.standardisation) is None:
         return Section("Diversity", ["No sample is deep enough to compare."])
-    richness, shannon, simpson, _ = (
-        f"{float(f'{value:.3g}'):,g}" for value in done[list(STANDARDISED)].median().fillna(0)
-    )
+    richness, shannon, simpson, _ = (three_digits(value) for value in done[list(STANDARDISED)].median().fillna(0))
     set_by = standardisation.footing.set_by
     most = "" if set_by is None else f' That is the most that "{set_by}" reaches.'
     texts = [
         f"Samples are compared at {standardisation.in_words}.{most} There a typical one has {richness} species, a "
         f"Shannon diversity of {shannon} and a Simpson diversity of {simpson}. {standardisation.reason}".strip()
     ]
+    typical = {
+        each.name: done[column].astype(float).median()
+        for column, each in common_measures(record).items()
+        if each.dimension
+    }
+    for names in (list(typical)[start : start + 3] for start in range(0, len(typical), 3)):
+        texts.append(f"It has {prose.joined_by_and([f'a {name} of {three_digits(typical[name])}' for name in names])}.")
     tables = []
     if (comparison := record.comparison) is not None:
         rounded = rounded_table(comparison.contrasts.dropna(subset="ratio"), "ratio", most_step=0.01)
@@ -106,6 +120,11 @@ def _diversity_section(record: StudyRecord, done: pd.DataFrame, level: float) ->
 
 
 def _table_of_tests(comparison: Comparison) -> Table:
+    """Beyond the measures of species there are too many for a column each."""
+    if comparison.tests["measure"].nunique() > 5:
+        tests = comparison.tests.assign(p=comparison.tests["p_value"].map(prose.p_value_text))
+        by_term = {term: rows.set_index("measure")["p"] for term, rows in tests.groupby("term", sort=False)}
+        return Table("The p-value of each term as a whole", pd.DataFrame(by_term).reset_index(allow_duplicates=True))
     rows = [
         {"term": term, "df": tests["df"].iloc[0]}
         | dict(zip(tests["measure"], map(prose.p_value_text, tests["p_value"]), strict=True))
@@ -202,7 +221,11 @@ def _at_greater_effort(table: pd.DataFrame) -> Table:
 
 def _brief(table: pd.DataFrame, min_count: int) -> pd.DataFrame:
     """Few enough columns to fit a page. Under a filter, coverage is only a prediction, and is not among them."""
-    names = dict(zip(STANDARDISED, ("richness", "Shannon", "Simpson", "evenness"), strict=True)) | {"at_2x": "at 2×"}
+    names = dict(zip(STANDARDISED, ("richness", "Shannon", "Simpson", "evenness"), strict=True)) | {
+        "common_pd_0": "Faith's PD",
+        "common_fd_0": "functional",
+        "at_2x": "at 2×",
+    }
     brief = (
         table.assign(**{"coverage %": 100 * table["coverage"]})
         .rename(columns={"richness": "whole"})
@@ -212,7 +235,16 @@ def _brief(table: pd.DataFrame, min_count: int) -> pd.DataFrame:
     if "left_out" in brief and not brief["left_out"].any():
         brief = brief.drop(columns="left_out")
     brief = brief.drop(columns="coverage %") if min_count > 1 else brief
-    digits = {"coverage %": 2, "richness": 0, "Shannon": 1, "Simpson": 1, "evenness": 3, "at 2×": 0}
+    digits = {
+        "coverage %": 2,
+        "richness": 0,
+        "Shannon": 1,
+        "Simpson": 1,
+        "evenness": 3,
+        "Faith's PD": 2,
+        "functional": 2,
+        "at 2×": 0,
+    }
     return brief.round(digits)
 
 

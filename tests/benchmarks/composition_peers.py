@@ -106,7 +106,7 @@ def power():
                     )
                     splits.append(counts)
                     options = {"index": index, "permutations": 399, "min_count": 1, "size": int(counts.sum(1).min())}
-                    ours.append(tested(counts, TWO_GROUPS, options)["p_value"][0] <= 0.05)
+                    ours.append(tested(counts, TWO_GROUPS, options | {"by": "group"})["p_value"][0] <= 0.05)
                 filled = script.replace('"%s", binary = %s', f'"{method}", binary = {binary}')
                 theirs += list(in_r(filled, x=np.vstack(splits), sheet=TWO_GROUPS) <= 0.05)
             print(

@@ -187,7 +187,7 @@ def test_a_ladder_of_100_000_tips():
 
 
 def test_incidence_data_do_not_count_branches():
-    with pytest.raises(mppp.UndeterminedError, match="needs abundances"):
+    with pytest.raises(mppp.UndeterminedError, match="Give the table of units"):
         classical.hill(mppp.Incidence.from_counts({"a": 1, "b": 2}, 3), tree=mppp.Tree("(a:1,b:1);"))
 
 

@@ -154,7 +154,6 @@ def test_the_old_matrix_says_what_it_is_and_is_not_taken_for_dissimilarities(run
         ("composition m.csv --covariates sheet.csv --pool mouse", "cannot be taken singly or summed"),
         ("analyze counts.csv --index jaccard", "index is for comparing the composition of groups"),
         ("analyze --example bird --permutations 99", "permutations is for comparing"),
-        ("analyze counts.csv --covariates sheet.csv --by arm --tree tree.nwk", "--tree is for UniFrac"),
         ("analyze counts.csv --covariates sheet.csv --by arm --index horn --size 99", "size does not apply"),
     ],
 )

@@ -11,10 +11,11 @@ from mppp.classical.alpha_diversity.hill_estimators import (
     estimated_entropy,
     unbiased_simpson,
 )
+from mppp.classical.inputs.dimensions import Dimension
 from mppp.classical.resampling.bootstrap_errors import BootstrapOptions
 from mppp.classical.resampling.separate_samples import SeparateSamples
 from mppp.classical.tallies import Tallies
-from mppp.data import Tree
+from mppp.data import Tree, UndeterminedError
 from mppp.data.checks import Floats
 
 
@@ -39,7 +40,11 @@ def indices(
         - rao, with a tree: Σ L a(1 − a) over branches of length L and share a, without bias.
         - phylo_entropy, with a tree: −Σ L a log a.
     """
-    samples = SeparateSamples(data, "A diversity index", tree, depth)
+    samples = SeparateSamples(data, "A diversity index", Dimension.of(tree, depth))
+    if tree is not None and samples.species.incidence:
+        raise UndeterminedError(
+            "Rao's index and phylogenetic entropy need abundances. For units, use hill with the tree."
+        )
     options = BootstrapOptions(bootstrap, seed, level)
     names = ["shannon", "shannon_chao_shen", "simpson", "pie"]
     if tree is not None:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mppp.classical.alpha_diversity.hill_estimators import asymptotic_hill, empirical_hill
+from mppp.classical.inputs.dimensions import Dimension
 from mppp.classical.resampling.bootstrap_errors import BootstrapOptions
 from mppp.classical.resampling.separate_samples import SeparateSamples, Statistic
 from mppp.classical.tallies import Tallies
-from mppp.data import Tree
+from mppp.data import Distances, Tree
 from mppp.data.checks import Floats, hill_orders
 
 
@@ -21,6 +22,8 @@ def hill(
     corrected: bool = True,
     tree: Tree | None = None,
     depth: float | None = None,
+    distances: Distances | None = None,
+    threshold: float | None = None,
     bootstrap: int = 200,
     seed: Any = 0,
     level: float = 0.95,
@@ -32,18 +35,21 @@ def hill(
         corrected: estimate the whole assemblage's values (Chao and Jost 2015), or else give the sample's own.
         tree: give branch diversity ᑫPD (Chao et al. 2010) in the tree's unit of length. Order 0 is Faith's PD.
         depth: how far back to count branches, from the tip farthest from the root. By default, to the root.
+        distances: give functional diversity ᑫFD (Chao et al. 2019), the effective number of distinct groups.
+        threshold: the distance from which two species count as wholly distinct. By default, the result is the mean over
+            50 thresholds from 0 to 1, or to the largest distance if that is greater.
         bootstrap: the number of replicates, or 0 for no intervals.
 
     Returns:
         The columns q, observed, hill, se, lower, upper and note. With a tree, `lineages` is the mean phylogenetic
         diversity: `hill` over the mean distance T̄ from the individuals back to the depth.
     """
-    samples = SeparateSamples(data, "A Hill number", tree, depth)
+    samples = SeparateSamples(data, "A Hill number", Dimension.of(tree, depth, distances, threshold))
     orders = hill_orders(q)
     options = BootstrapOptions(bootstrap, seed, level)
 
     def profile_by(estimator: Callable[[Tallies, float], Floats]) -> Statistic:
-        return lambda _, branches: np.column_stack([estimator(branches, order) for order in orders])
+        return lambda _, items: np.column_stack([estimator(items, order) for order in orders])
 
     statistic = profile_by(asymptotic_hill if corrected else empirical_hill)
     observed = samples.evaluate(profile_by(empirical_hill))
@@ -52,17 +58,12 @@ def hill(
     note[np.isinf(estimate)] = "No species was seen q times, so the estimate of this order has no limit."
     columns = {"observed": observed, "hill": estimate}
     if tree is not None:
-        # With no branch length within the depth this is 0 × ∞, which is undefined and gets its note below.
+        # With no branch length within the depth this is 0/0, which is undefined and gets its note below.
         with np.errstate(invalid="ignore"):
-            columns["lineages"] = estimate * samples.evaluate(_inverse_mean_depth)
+            columns["lineages"] = estimate / samples.mean_depths()
 
     # There is at least one effective species, and the assemblage is at least as rich as the sample.
     minimum = np.where(corrected & (orders == 0), observed, 1.0 if tree is None else 0.0)
     se = samples.bootstrap_se(statistic, options)
     columns |= options.interval_columns(estimate, se, note, minimum=np.minimum(minimum, estimate))
     return samples.sample_set.result_table({"q": orders}, columns)
-
-
-def _inverse_mean_depth(_: Tallies, branches: Tallies) -> Floats:
-    """The reciprocal of T̄ = Σ Lx/n, the mean length of branch above an individual."""
-    return (branches.size / branches.total)[:, None]

@@ -39,6 +39,7 @@ def asymptotic_hill(tallies: Tallies, q: float) -> Floats:
     (Σ πᑫ/(U/n)ᑫ)^(1/(1 − q)), with Σ πᑫ from `_log_power_sum`. It is NaN where n < max(q, 2), or where that estimate of
     Σ πᑫ is negative.
     """
+    tallies = tallies.in_whole_counts(q)
     log_total_per_draw = np.log(tallies.total / tallies.size)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         if q == 0:

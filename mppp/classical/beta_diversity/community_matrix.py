@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mppp.classical.inputs.clades import Clades
-from mppp.classical.inputs.sample_set import SparseCounts
+from mppp.classical.inputs.species_counts import SparseCounts
 from mppp.classical.tallies import Tallies
 from mppp.data.checks import Floats, Ints
 
@@ -39,17 +39,19 @@ class CommunityMatrix:
         total = np.bincount(rows, counts, len(samples)).astype(float)
         return cls(rows, columns, counts, np.ones(species), size, total)
 
-    def over_branches(self, clades: Clades) -> "CommunityMatrix":
-        """The same samples with a column per branch, whose count is that of all the species below it."""
-        columns, counts = [], []
-        for row in range(len(self)):
-            cells = self.cells_of(row)
-            species_counts = np.zeros((1, len(self.lengths)), dtype=np.int64)
-            species_counts[0, self.columns[cells]] = self.counts[cells]
-            branch_counts = clades.branch_counts(species_counts)[0]
+    def over_branches(self, clades: Clades, samples: list[SparseCounts]) -> "CommunityMatrix":
+        """The same samples with a column per branch, whose count is that of its individuals, or of any `units`."""
+        columns, counts, species = [], [], len(self.lengths)
+        for positions, own, units in samples:
+            if units is None:
+                branch_counts = clades.branch_counts(np.bincount(positions, own, species).astype(np.int64)[None])[0]
+            else:
+                cells = csr_array(units)
+                table = csr_array((cells.data, positions[cells.indices], cells.indptr), (cells.shape[0], species))
+                branch_counts = clades.branch_incidences(table)
             columns.append(np.flatnonzero(branch_counts))
             counts.append(branch_counts[columns[-1]])
-        rows = np.repeat(np.arange(len(self)), [len(row_counts) for row_counts in counts])
+        rows = np.repeat(np.arange(len(self)), list(map(len, counts)))
         return CommunityMatrix(
             rows, np.concatenate(columns), np.concatenate(counts), clades.lengths, self.size, self.total
         )
@@ -93,6 +95,15 @@ class CommunityMatrix:
     def pooled_tallies(self) -> Tallies:
         """The pooled counts as one abundance sample, whose size is the sum of the samples' sizes."""
         return Tallies.of_matrix(self.pooled_counts()[None], int(self.size.sum()), incidence=False)
+
+    def pooled_and_joint_shares(self) -> list[Tallies]:
+        """The relative abundances, as one sample whose items are the columns, and as one whose items are the cells."""
+        pooled = self.column_sums(self.shares)
+        parts = (pooled[pooled > 0], self.lengths[pooled > 0]), (self.shares, self.lengths[self.columns])
+        return [
+            Tallies(np.zeros(shares.size, np.int64), shares, lengths, np.ones(1), are_whole=False)
+            for shares, lengths in parts
+        ]
 
     def sparse(self, values: Any) -> csr_array:
         """A value per cell as a sparse array of this shape."""

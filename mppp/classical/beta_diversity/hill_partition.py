@@ -1,89 +1,137 @@
-"""The partition of Hill numbers into alpha and beta, and the overlap that follows from it."""
+"""The partition of Hill numbers into alpha and beta, and the overlaps that follow from it."""
 
-from typing import Any, NamedTuple
+import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import entr, logsumexp
 
-from mppp.classical.alpha_diversity.hill_estimators import is_shannon
+from mppp.classical.alpha_diversity.hill_estimators import empirical_hill, is_shannon
 from mppp.classical.beta_diversity.community_matrix import CommunityMatrix
-from mppp.classical.beta_diversity.joint_samples import TOO_LITTLE_NOTE, JointSamples
+from mppp.classical.beta_diversity.joint_samples import TOO_LITTLE_NOTE, Joint, JointSamples
+from mppp.classical.curves.coverage_by_size import size_at_coverage
+from mppp.classical.curves.curve_grids import checked_numbers
+from mppp.classical.curves.hill_by_size import hill_at_size
+from mppp.classical.inputs.dimensions import Dimension, mean_over_thresholds
 from mppp.classical.resampling.bootstrap_errors import BootstrapOptions
-from mppp.data import Tree
+from mppp.classical.tallies import Tallies
+from mppp.data import Distances, MpppWarning, Tree, UndeterminedError
 from mppp.data.checks import Floats, hill_orders
 from mppp.data.results.result_tables import tidy
 
-
-class Partition(NamedTuple):
-    """The alpha, beta and gamma Hill numbers of one order, and the overlap C_qN."""
-
-    alpha: float
-    beta: float
-    gamma: float
-    overlap: float
+_MEASURES = ["alpha", "beta", "gamma", "overlap", "regional_overlap"]
+_AS_OBSERVED = (
+    "As observed. Incomplete samples look less alike than their assemblages are; give coverage= (--coverage) to allow "
+    "for that."
+)
+_FAR_OUT = "This coverage takes over twice the samples' size, and order 0 is then too low."
+_EVEN_ENOUGH = 1.05
 
 
 def partition(
     data: Any,
     q: Any = (0, 1, 2),
     *,
+    coverage: Any = None,
     tree: Tree | None = None,
     depth: float | None = None,
+    distances: Distances | None = None,
+    threshold: float | None = None,
     bootstrap: int = 200,
     seed: Any = 0,
     level: float = 0.95,
 ) -> pd.DataFrame:
-    """Alpha, beta and gamma Hill numbers of equally weighted samples, and their overlap profile C_qN, as observed.
+    """Alpha, beta and gamma Hill numbers of N samples, and their overlap, as observed or at a common coverage.
 
-    Gamma is the Hill number of the mean relative abundances, and beta = gamma/alpha lies between 1 and the number of
-    samples N (Jost 2007). The overlap is (beta^(1 − q) − N^(1 − q))/(1 − N^(1 − q)): Sørensen's index at q = 0, Horn's
-    at 1 and Morisita–Horn at 2. With a tree, alpha and gamma are branch diversities in its unit of length.
+    Gamma is the Hill number of the pooled samples. Alpha is 1/N times that of the joint sample, in which each sample's
+    species count as its own. Beta = gamma/alpha lies between 1 and N (Jost 2007). The overlap C_qN is
+    (beta^(1 − q) − N^(1 − q))/(1 − N^(1 − q)): Sørensen's index at q = 0, Horn's at 1 and Morisita–Horn at 2.
+
+    Args:
+        coverage: one or more, to which the pooled and the joint sample are each rarefied or extrapolated (Chao et al.
+            2023). Samples then weigh by their size, so their efforts should be equal. Without it, they weigh equally
+            and are taken as observed.
+        tree, depth, distances, threshold: as in `hill`.
 
     Returns:
-        The columns q, measure (alpha, beta, gamma or overlap), estimate, se, lower, upper and note.
+        The columns q, measure (alpha, beta, gamma or overlap), estimate, se, lower, upper and note. A coverage adds its
+        column, and the rows regional_overlap: U_qN, which is Jaccard's index at q = 0.
     """
-    samples = JointSamples.for_abundance_indices(data, "A partition of diversity", tree, depth)
-    orders = hill_orders(q)
-    options = BootstrapOptions(bootstrap, seed, level)
+    dimension = Dimension.of(tree, depth, distances, threshold)
+    samples = JointSamples.without_empty(data, "A partition of diversity", dimension)
+    orders, options, count = hill_orders(q), BootstrapOptions(bootstrap, seed, level), len(samples.joint.species)
+    if coverage is None:
+        coverages, measures, notes = None, _MEASURES[:4], [_AS_OBSERVED]
+    else:
+        coverages = checked_numbers(coverage, "coverage", "between 0 and 1, such as 0.95", lambda c: (c > 0) & (c <= 1))
+        measures, notes = _MEASURES, _notes_at(coverages, samples.joint)
 
-    def statistic(_: CommunityMatrix, branches: CommunityMatrix) -> Floats:
-        return np.ravel([partition_of_order(branches, order) for order in orders])
+    def statistic(joint: Joint) -> Floats:
+        """Not cut to the values that are possible, which would hide the error of a beta near 1."""
+        found = [
+            _measures(*each, count, order)
+            for order, each in zip(orders, _gamma_and_alpha(joint, orders, coverages), strict=True)
+        ]
+        return np.transpose(found, (2, 0, 1))[..., : len(measures)].ravel()
 
-    estimate = samples.evaluate(statistic)
-    measures = list(Partition._fields)
-    minimum = np.tile(Partition(alpha=0.0, beta=1.0, gamma=0.0, overlap=0.0), len(orders))
-    maximum = np.tile(Partition(alpha=np.inf, beta=len(samples.species), gamma=np.inf, overlap=1.0), len(orders))
-    note = np.where(np.isnan(estimate), TOO_LITTLE_NOTE, "")
-    columns = {"q": np.repeat(orders, len(measures)), "measure": measures * len(orders), "estimate": estimate}
+    keys = pd.MultiIndex.from_product([range(len(notes)), orders, measures]).to_frame(False, ["place", "q", "measure"])
+    minimum = np.resize([0.0, 1, 0, 0, 0][: len(measures)], len(keys))
+    maximum = np.resize([np.inf, count, np.inf, 1, 1][: len(measures)], len(keys))
+    estimate = np.clip(samples.evaluate(statistic), minimum, maximum)
+    note = np.where(np.isnan(estimate), TOO_LITTLE_NOTE, np.array(notes)[keys["place"]])
+    columns = {} if coverages is None else {"coverage": coverages[keys["place"]]}
+    columns |= {"q": keys["q"], "measure": keys["measure"], "estimate": estimate}
     se = samples.bootstrap_se(statistic, options)
     return tidy(columns | options.interval_columns(estimate, se, note, minimum, maximum))
 
 
-def partition_of_order(matrix: CommunityMatrix, q: float) -> Partition:
-    """The partition of N equally weighted samples at the order q (Jost 2007).
+def observed_overlap(matrix: CommunityMatrix, q: float) -> float:
+    """C_qN of equally weighted samples."""
+    gamma, joint = (empirical_hill(each, q) for each in matrix.pooled_and_joint_shares())
+    return float(np.clip(_measures(gamma, joint / len(matrix), len(matrix), q)[3, 0], 0, 1))
 
-    The relative abundances are scaled so that Σ Lp over all cells is 1. Gamma is the Hill number of the columns' sums,
-    and alpha is 1/N times that of the cells. The overlap is 1 − (beta^(1 − q) − 1)/(N^(1 − q) − 1), which at q = 1 is
-    1 − log beta/log N.
-    """
-    sample_count = len(matrix)
-    shares = matrix.shares / matrix.row_sums(matrix.shares).sum()
-    pooled = matrix.column_sums(shares)
-    gamma = _hill_number(pooled[pooled > 0], matrix.lengths[pooled > 0], q)
-    alpha = _hill_number(shares, matrix.lengths[matrix.columns], q) / sample_count
-    beta = np.clip(gamma / alpha, 1, sample_count)
+
+def _gamma_and_alpha(joint: Joint, orders: Floats, coverages: Floats | None) -> list[tuple[Floats, Floats]]:
+    """For each order, at each coverage."""
+
+    def at_sizes(items: Tallies, sizes: Floats | None, q: float) -> Floats:
+        if sizes is None:
+            return mean_over_thresholds(empirical_hill(items, q)[:, None], joint.shares)[0]
+        return mean_over_thresholds(hill_at_size(items, np.tile(sizes, (len(items), 1)), q), joint.shares)[0]
+
+    pooled, apart = joint.pooled_and_joint(equal_weights=coverages is None)
+    of_pooled, of_apart = (None, None) if coverages is None else _sizes_at(coverages, joint)
+    return [(at_sizes(pooled, of_pooled, q), at_sizes(apart, of_apart, q) / len(joint.species)) for q in orders]
+
+
+def _sizes_at(coverages: Floats, joint: Joint) -> list[Floats]:
+    """Of the pooled and of the joint sample. Coverage is always that of the species."""
+    return [np.concatenate([size_at_coverage(each, coverage) for coverage in coverages]) for each in joint.of_species]
+
+
+def _measures(gamma: Floats, alpha: Floats, samples: int, q: float) -> Floats:
+    """The overlaps are 1 − (betaᵉ − 1)/(Nᵉ − 1), with e = 1 − q and e = q − 1. At q = 1 both are 1 − log beta/log N."""
+    beta = gamma / alpha
     if is_shannon(q):
-        overlap = 1 - np.log(beta) / np.log(sample_count)
+        overlaps = [1 - np.log(beta) / np.log(samples)] * 2
     else:
-        overlap = 1 - np.expm1((1 - q) * np.log(beta)) / np.expm1((1 - q) * np.log(sample_count))
-    return Partition(alpha, beta, gamma, overlap)
+        overlaps = [1 - np.expm1(e * np.log(beta)) / np.expm1(e * np.log(samples)) for e in (1 - q, q - 1)]
+    return np.array([alpha, beta, gamma, *overlaps])
 
 
-def _hill_number(shares: Floats, lengths: Floats, q: float) -> float:
-    """The Hill number (Σ Lpᑫ)^(1/(1 − q)) of shares p with lengths L, which at q = 1 is exp(−Σ Lp log p)."""
-    if q == 0:
-        return lengths.sum()
-    if is_shannon(q):
-        return np.exp(lengths @ entr(shares))
-    return np.exp(logsumexp(q * np.log(shares), b=lengths) / (1 - q))
+def _notes_at(coverages: Floats, joint: Joint) -> list[str]:
+    sizes, uneven = joint.species.size, ""
+    if joint.incidence and np.ptp(sizes):
+        raise UndeterminedError(
+            "A partition at a coverage needs the same number of units in each sample, and these have "
+            f"{sizes.min():,.0f} to {sizes.max():,.0f}. Leave out some units."
+        )
+    if (least_beta := sizes.size * (sizes**2).sum() / sizes.sum() ** 2) > _EVEN_ENOUGH:
+        uneven = (
+            f"The samples' sizes differ, which alone gives a beta of {least_beta:.2f} at order 2. If that is effort "
+            "and not abundance, subsample them to one size first."
+        )
+        warnings.warn(uneven, MpppWarning, stacklevel=3)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        is_far = _sizes_at(coverages, joint)[1] > 2 * joint.of_species[1].size
+    return [f"{_FAR_OUT * bool(each)} {uneven}".strip() for each in is_far]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mppp.classical.beta_diversity.joint_samples import JointSamples
+from mppp.classical.inputs.dimensions import Dimension
 from mppp.classical.inputs.sample_set import SIZE_ONE_NOTE
 from mppp.classical.intervals import normal_score
 from mppp.classical.species_richness.distance_bound import distance_bound
@@ -35,14 +36,14 @@ def shared(
         The columns observed, estimate, se, lower, upper and note, with the rows species, pd (with a tree) and fad
         (with distances). With `terms`, the columns measure, term and estimate.
     """
-    samples = JointSamples(data, "Shared diversity", tree)
+    samples = JointSamples(data, "Shared diversity", Dimension.of(tree))
     z = normal_score(level)
     if (given := len(samples.sample_set.source)) != 2:
         raise InputError(f'Shared diversity is for two samples, not {given}. Pick two: [survey["A"], survey["B"]].')
     samples.require_none_empty()
-    check_bound_options(tree, distances, interval, samples.incidence)
+    check_bound_options(tree, distances, interval)
     bounds = _shared_bounds(samples, tree, distances)
-    min_size = samples.species.size.min()
+    min_size = samples.joint.species.size.min()
     if terms:
         if min_size == 1:
             raise UndeterminedError(SIZE_ONE_NOTE)
@@ -56,12 +57,12 @@ def shared(
 
 def _shared_bounds(samples: JointSamples, tree: Tree | None, distances: Distances | None) -> dict[str, LowerBound]:
     """The bound on shared species, and those on shared PD and FAD where there is a tree or a distance matrix."""
-    species, branches = samples.species, samples.branches
+    species, branches = samples.joint.species, samples.joint.branches
     bounds = {"species": length_bound(species.dense(), species.lengths, species.size)}
     if tree is not None:
         bounds["pd"] = length_bound(branches.dense(), branches.lengths, species.size)
     if distances is not None:
-        positions = distances.positions(samples.labels)
+        positions = distances.positions(samples.labels, species.pooled_counts())
         matrix = distances.matrix[np.ix_(positions, positions)]
         fad = distance_bound(species.dense(), matrix, species.size, samples.incidence)
         bounds["fad"] = fad._replace(published_variance=fad.scaled_variance)

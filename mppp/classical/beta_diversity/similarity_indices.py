@@ -8,9 +8,10 @@ from scipy.special import entr
 
 from mppp.classical.alpha_diversity.hill_estimators import estimated_entropy
 from mppp.classical.beta_diversity.community_matrix import CommunityMatrix
-from mppp.classical.beta_diversity.hill_partition import partition_of_order
-from mppp.classical.beta_diversity.joint_samples import TOO_LITTLE_NOTE, JointSamples
+from mppp.classical.beta_diversity.hill_partition import observed_overlap
+from mppp.classical.beta_diversity.joint_samples import TOO_LITTLE_NOTE, Joint, JointSamples
 from mppp.classical.beta_diversity.pair_indices import PairIndices
+from mppp.classical.inputs.dimensions import Dimension
 from mppp.classical.resampling.bootstrap_errors import BootstrapOptions
 from mppp.classical.tallies import Tallies
 from mppp.data import Tree
@@ -43,10 +44,11 @@ def similarity(
         morisita_horn and regional_overlap; horn_by_size for abundances; lennon, chao_jaccard and chao_sorensen for
         two samples; and with a tree, the first five again as phylo_sorensen and so on.
     """
-    samples = JointSamples.for_abundance_indices(data, "Similarity", tree, depth)
+    samples = JointSamples.without_empty(data, "Similarity", Dimension.of(tree, depth))
     options = BootstrapOptions(bootstrap, seed, level)
 
-    def all_indices(species: CommunityMatrix, branches: CommunityMatrix, corrected: bool) -> dict[str, float]:
+    def all_indices(joint: Joint, corrected: bool) -> dict[str, float]:
+        species, branches = joint.species, joint.branches
         values = _overlap_indices(species, corrected)
         if corrected:
             values["horn"] += _undetected_shared_share(species).mean()
@@ -61,11 +63,11 @@ def similarity(
             values |= {f"phylo_{name}": value for name, value in _overlap_indices(branches, corrected).items()}
         return values
 
-    def statistic(species: CommunityMatrix, branches: CommunityMatrix) -> Floats:
-        return np.clip(list(all_indices(species, branches, corrected).values()), 0, 1)
+    def statistic(joint: Joint) -> Floats:
+        return np.clip(list(all_indices(joint, corrected).values()), 0, 1)
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        observed = all_indices(samples.species, samples.branches, corrected=False)
+        observed = all_indices(samples.joint, corrected=False)
     estimate = samples.evaluate(statistic)
     lacks_correction = [corrected and name in _WITHOUT_CORRECTION for name in observed]
     note = np.select([np.isnan(estimate), lacks_correction], [TOO_LITTLE_NOTE, _UNCORRECTED_NOTE], "")
@@ -80,12 +82,12 @@ def _overlap_indices(matrix: CommunityMatrix, corrected: bool) -> dict[str, floa
     `corrected` bears on the order 2 alone.
     """
     sample_count = len(matrix)
-    sorensen = partition_of_order(matrix, 0).overlap
+    sorensen = observed_overlap(matrix, 0)
     morisita_horn = _morisita_horn(matrix, corrected)
     return {
         "sorensen": sorensen,
         "jaccard": sorensen / (sample_count - (sample_count - 1) * sorensen),
-        "horn": partition_of_order(matrix, 1).overlap,
+        "horn": observed_overlap(matrix, 1),
         "morisita_horn": morisita_horn,
         "regional_overlap": sample_count * morisita_horn / (1 + (sample_count - 1) * morisita_horn),
     }

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mppp.classical.beta_diversity.joint_samples import JointSamples
 from mppp.classical.beta_diversity.pair_indices import PairIndices
-from mppp.classical.inputs.clades import check_tree
+from mppp.classical.inputs.dimensions import Dimension
 from mppp.data import InputError, MpppWarning, Tree
 from mppp.data.checks import Floats
 from mppp.data.results.result_tables import CaptionedTable
@@ -46,12 +46,10 @@ def pairwise(
     if index not in allowed:
         hint = f"With a tree: {', '.join(_PHYLOGENETIC)}." if tree is None else "The others take no tree."
         raise InputError(f"index must be one of {', '.join(allowed)}, not {index!r}. {hint}")
-    samples = JointSamples(data, "A similarity matrix", tree, depth)
     name = index.removeprefix("phylo_")
-    presence_only = name in ("sorensen", "jaccard")
-    check_tree(tree, depth, samples.incidence and not presence_only)
+    samples = JointSamples(data, "A similarity matrix", Dimension.of(tree, depth), name in ("sorensen", "jaccard"))
 
-    pairs = PairIndices(samples.branches, corrected and index != "phylo_horn")
+    pairs = PairIndices(samples.joint.branches, corrected and index != "phylo_horn")
     with np.errstate(divide="ignore", invalid="ignore"):
         values = np.clip(INDICES[name](pairs), 0, 1)
     # Exactly symmetric with a unit diagonal, as programs that take a distance matrix demand.

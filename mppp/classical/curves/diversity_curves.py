@@ -9,10 +9,11 @@ from mppp.classical.curves.analytic_variance import variance_at_size
 from mppp.classical.curves.coverage_by_size import coverage_at_size
 from mppp.classical.curves.curve_grids import size_grid
 from mppp.classical.curves.hill_by_size import hill_at_size
+from mppp.classical.inputs.dimensions import Dimension
 from mppp.classical.resampling.bootstrap_errors import BootstrapOptions
 from mppp.classical.resampling.separate_samples import SeparateSamples
 from mppp.classical.tallies import Tallies
-from mppp.data import InputError, Tree, UndeterminedError
+from mppp.data import Distances, InputError, Tree, UndeterminedError
 from mppp.data.checks import Floats, hill_orders
 
 
@@ -27,6 +28,8 @@ def curve(
     analytic: bool = False,
     tree: Tree | None = None,
     depth: float | None = None,
+    distances: Distances | None = None,
+    threshold: float | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
     """The Hill numbers that smaller and larger samples are expected to show (Chao et al. 2014).
@@ -37,15 +40,15 @@ def curve(
         bootstrap: the number of replicates, or 0 for no intervals.
         coverages: sample coverages to evaluate at, in place of sizes.
         analytic: take standard errors from the formulas of Colwell et al. (2012), which are for q = 0 by size.
-        tree, depth: give branch diversity in the tree's unit of length, as `hill` does.
+        tree, depth, distances, threshold: give phylogenetic or functional diversity, as `hill` does.
 
     Returns:
         The columns size, q, hill, coverage, se, lower, upper, method and note. The method is rarefied, observed or
         extrapolated.
     """
-    samples = SeparateSamples(data, "A rarefaction curve", tree, depth)
+    samples = SeparateSamples(data, "A rarefaction curve", Dimension.of(tree, depth, distances, threshold))
     orders = hill_orders(q)
-    if analytic and (orders.any() or coverages is not None or tree is not None):
+    if analytic and (orders.any() or coverages is not None or tree is not None or distances is not None):
         raise InputError(
             "Analytic errors exist only for species richness by size. Ask for q = 0, or use the bootstrap."
         )
@@ -60,6 +63,8 @@ def standardize(
     by: Literal["coverage", "size"] = "coverage",
     tree: Tree | None = None,
     depth: float | None = None,
+    distances: Distances | None = None,
+    threshold: float | None = None,
     bootstrap: int = 50,
     seed: Any = 0,
     level: float = 0.95,
@@ -70,7 +75,7 @@ def standardize(
     """
     if by not in ("coverage", "size"):
         raise InputError(f'by must be "coverage" or "size", not {by!r}.')
-    samples = SeparateSamples(data, "A comparison of samples", tree, depth)
+    samples = SeparateSamples(data, "A comparison of samples", Dimension.of(tree, depth, distances, threshold))
     informative = samples.species.size > 1
     if not informative.any():
         raise UndeterminedError("Every sample is of size 1, which says nothing about what it missed.")
@@ -95,9 +100,9 @@ def _curve_table(
     """The table of `curve`, with a row for each sample, order and size or coverage."""
     sizes_of = size_grid(sizes, coverages)
 
-    def statistic(species: Tallies, branches: Tallies) -> Floats:
+    def statistic(species: Tallies, items: Tallies) -> Floats:
         m = sizes_of(species)
-        return np.hstack([hill_at_size(branches, m, order) for order in orders])
+        return np.hstack([hill_at_size(items, m, order) for order in orders])
 
     # Each array has a row per sample, which runs through all the points of one order and then those of the next.
     size = samples.evaluate(lambda species, _: sizes_of(species))

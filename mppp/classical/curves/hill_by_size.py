@@ -11,7 +11,7 @@ from mppp.data.checks import Floats
 
 def hill_at_size(tallies: Tallies, sizes: Floats, q: float) -> Floats:
     """The Hill number of order q, with a row per sample and a column per size: rarefied up to n, and extrapolated."""
-    extra_size = sizes - tallies.size[:, None]
+    tallies, extra_size = tallies.in_whole_counts(q), sizes - tallies.size[:, None]
     rarefied = interpolate(lambda m: _rarefied_hill(tallies, m, q), tallies, sizes)
     if not (extra_size > 0).any():
         return rarefied

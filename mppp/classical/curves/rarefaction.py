@@ -6,8 +6,8 @@ those of the whole sample. Depth is measured by the individuals that pass, K(m) 
 to be known of those that were dropped. With r = 1 this is the rarefaction of Chao et al. (2014), and K(m) = m.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import xlogy
@@ -36,6 +36,14 @@ class Rarefaction:
         if self.min_count == 1:
             return hill_at_size(self.tallies, np.minimum(draws, self.tallies.size[:, None]), q)
         return self._between_whole_draws(lambda m: self._filtered_hill(m, q), draws)
+
+    def profile(self, draws: Floats, orders: Sequence[float]) -> Floats:
+        """The same for each order, along a first axis."""
+        return np.array([self.hill(draws, q) for q in orders])
+
+    def thinned(self, share: float, times: int, rng: np.random.Generator) -> "Rarefaction":
+        """All the samples so many times over, each time with a random share of their individuals or units."""
+        return replace(self, tallies=Tallies.stacked([_thinned(self.tallies, share, rng) for _ in range(times)]))
 
     def size(self, draws: Floats) -> Floats:
         """K(m), the individuals that pass the filter."""
@@ -116,3 +124,18 @@ class Rarefaction:
 
     def _by_entry(self, m: Floats) -> tuple[Floats, Floats, Floats]:
         return self.tallies.counts[:, None], self.tallies.entry_size[:, None], m[self.tallies.rows]
+
+
+def _thinned(tallies: Tallies, share: float, rng: np.random.Generator) -> Tallies:
+    """Of species, whose weights are whole. Each sample keeps its commonest species, so none is empty."""
+    species = tallies.weights.astype(np.int64)
+    rows, counts = np.repeat(tallies.rows, species), np.repeat(tallies.counts, species).astype(np.int64)
+    if tallies.incidence:
+        size, units = np.maximum(np.floor(share * tallies.size), 1), tallies.size.astype(np.int64)[rows]
+        kept = rng.hypergeometric(counts, units - counts, size.astype(np.int64)[rows])
+    else:
+        kept = rng.binomial(counts, share)
+    last = np.append(rows[1:] != rows[:-1], True)
+    kept[last] = np.maximum(kept[last], 1)
+    size = size if tallies.incidence else np.bincount(rows, kept).astype(float)
+    return Tallies.of_species(rows[kept > 0], kept[kept > 0], size, tallies.incidence)

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from mppp.classical.chao_ratios import length_ratio
+from mppp.classical.inputs.species_counts import SpeciesCounts
 from mppp.classical.tallies import Tallies
-from mppp.data import InputError, Tree, UndeterminedError
+from mppp.data import InputError, Tree
 from mppp.data.checks import Floats, Ints, positive_number
+
+_CELLS_PER_BATCH = 2**21
 
 
 @dataclass(frozen=True)
@@ -51,37 +54,64 @@ class Clades:
         lengths = np.append(lengths[terminal][chosen_before[positions]], lengths[~terminal])
         return cls(lengths, np.argsort(positions), starts[~terminal], stops[~terminal], np.empty(0, dtype=np.int64))
 
+    @property
+    def shares(self) -> Floats:
+        """Where functional groups have a row of tallies for each threshold, a tree has one row."""
+        return np.ones(1)
+
+    @property
+    def items_per_sample(self) -> int:
+        return self.lengths.size
+
     def with_unseen_species(self, sisters: Ints) -> "Clades":
         """These clades with more species, each on a branch of its own that starts and ends level with its sister's."""
         seen = len(self.tip_order)
         return replace(self, lengths=np.insert(self.lengths, seen, self.lengths[sisters]), sisters=sisters)
 
-    def branch_counts(self, species_counts: Ints) -> Ints:
+    def branch_counts(self, species_counts: np.ndarray) -> np.ndarray:
         """The total count below each branch, for each row of a matrix of species' counts."""
         seen = len(self.tip_order)
         # An unseen species belongs to the same larger clades as its sister.
         tip_counts = species_counts[:, :seen].copy()
         np.add.at(tip_counts.T, self.sisters, species_counts[:, seen:].T)
-        cumulative = np.zeros((len(species_counts), seen + 1), dtype=np.int64)
+        cumulative = np.zeros((len(species_counts), seen + 1), dtype=np.result_type(species_counts, np.int64))
         np.cumsum(tip_counts[:, self.tip_order], axis=1, out=cumulative[:, 1:])
         return np.hstack([species_counts, cumulative[:, self.stops] - cumulative[:, self.starts]])
 
-    def branch_tallies(self, species_counts: Ints) -> Tallies:
-        """The tallies of the branches as if they were species, with their lengths as weights.
+    def branch_incidences(self, units: Any) -> Ints:
+        """How many units hold a species below each branch, from a dense or sparse table of units by species."""
+        step, incidences = max(_CELLS_PER_BATCH // self.lengths.size, 1), np.zeros(self.lengths.size, np.int64)
+        for start in range(0, units.shape[0], step):
+            batch = units[start : start + step]
+            dense = batch.toarray() if hasattr(batch, "toarray") else batch
+            incidences += (self.branch_counts(dense.astype(np.int64)) > 0).sum(axis=0)
+        return incidences
 
-        The unseen length is that of Chao1-PD, (n − 1)/n · g₁²/(2g₂), with g₁/g₂ as in `length_ratio`.
-        """
-        counts = self.branch_counts(species_counts)
-        size = species_counts.sum(axis=1).astype(float)
+    def counts_of(self, samples: SpeciesCounts) -> Ints:
+        """The individuals or the units of each branch, with a row per sample."""
+        if samples.units is None:
+            return self.branch_counts(samples.counts)
+        return np.array(list(map(self.branch_incidences, samples.units)))
+
+    def tallies(self, samples: SpeciesCounts) -> Tallies:
+        counts = self.counts_of(samples)
         rows, columns = np.nonzero(counts)
-        tallies = Tallies.of_species(rows, counts[rows, columns], size, incidence=False, weights=self.lengths[columns])
-        g1, g2 = tallies.singletons, tallies.f(2)
-        f1, f2 = (((counts == k) & (self.lengths > 0)).sum(axis=1) for k in (1, 2))
-        return replace(tallies, unseen_override=(1 - 1 / size) * g1 * length_ratio(g1, g2, f1, f2) / 2)
+        return branch_tallies(rows, counts[rows, columns], self.lengths[columns], samples.size, samples.incidence)
 
 
-def check_tree(tree: Any, depth: Any = None, incidence: bool = False) -> None:
-    """Refuse a `tree` or `depth` that is not valid, and any tree with incidence data."""
+def branch_tallies(rows: Ints, counts: Ints, lengths: Floats, size: Floats, incidence: bool) -> Tallies:
+    """The tallies of branches, given one by one, as if they were species with their lengths as weights.
+
+    The unseen length is that of Chao1-PD, (n − 1)/n · g₁²/(2g₂), with g₁/g₂ as in `length_ratio`.
+    """
+    tallies = Tallies.of_species(rows, counts, size, incidence, lengths)
+    g1, g2 = tallies.singletons, tallies.f(2)
+    f1, f2 = (np.bincount(rows, (counts == k) & (lengths > 0), size.size) for k in (1, 2))
+    return replace(tallies, unseen_override=(1 - 1 / size) * g1 * length_ratio(g1, g2, f1, f2) / 2)
+
+
+def check_tree(tree: Any, depth: Any = None) -> None:
+    """Refuse a `tree` or `depth` that is not valid."""
     if tree is None:
         if depth is not None:
             raise InputError("depth is a distance along a tree. Give the tree too.")
@@ -92,10 +122,6 @@ def check_tree(tree: Any, depth: Any = None, incidence: bool = False) -> None:
         )
     if depth is not None:
         positive_number(depth, "depth")
-    if incidence:
-        raise UndeterminedError(
-            "Species' incidence counts do not tell in how many units a branch was found, so this needs abundances."
-        )
 
 
 def _lengths_within_depth(tree: Tree, depth: float | None) -> Floats:

@@ -5,14 +5,26 @@ A `purpose` is the subject of any error message, such as "A richness estimate".
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mppp.classical.inputs.species_counts import SparseCounts
 from mppp.classical.tallies import Tallies
-from mppp.data import Distances, Frequencies, Incidence, InputError, MpppError, Survey, Tree, as_sample
+from mppp.data import (
+    Distances,
+    Frequencies,
+    Incidence,
+    InputError,
+    MpppError,
+    Survey,
+    Tree,
+    UndeterminedError,
+    Units,
+    as_sample,
+)
 from mppp.data.checks import Ints
 from mppp.data.errors import EmptySampleError
 from mppp.data.named_samples import NamedSamples, distinct_names, holds_samples
@@ -24,13 +36,6 @@ _EMPTY_NOTE = "The sample is empty: no species has a count above 0."
 _ALL_EMPTY = "Every sample of the survey is empty. Give at least one count above 0."
 _TEXT_COLUMNS = {"note": _EMPTY_NOTE, "method": ""}
 """The columns that hold text, and what each says of an empty sample."""
-
-
-class SparseCounts(NamedTuple):
-    """One sample's counts above 0, and their positions in a list of species or branches."""
-
-    positions: Ints
-    counts: Ints
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,13 @@ class SampleSet:
     names: Sequence[str] | None
     nonempty: Ints
     tallies: Tallies
+
+    @property
+    def has_names(self) -> bool:
+        """Whether the species do."""
+        return isinstance(self.source, Survey) or all(
+            each.labels is not None for each in self.source if each is not None
+        )
 
     def match_species(self, purpose: str) -> tuple[NDArray[np.object_], list[SparseCounts]]:
         """The names of all species seen, and for each row of `tallies` its counts with their positions in that list."""
@@ -68,11 +80,36 @@ class SampleSet:
             samples.append(SparseCounts(np.array(positions), sample.abundances))
         return np.array([label for _, label in known.values()], dtype=object), samples
 
-    def locate_species(self, relatedness: Tree | Distances, purpose: str) -> list[SparseCounts]:
-        """For each row of `tallies`, its counts with the positions of their species in a tree or distance matrix."""
-        labels, samples = self.match_species(purpose)
-        located = relatedness.positions(labels)
-        return [SparseCounts(located[positions], counts) for positions, counts in samples]
+    def locate_species(self, relations: Tree | Distances, min_count: int = 1) -> list[SparseCounts]:
+        """For each row of `tallies`, its counts with the positions of their species in a tree or distance matrix.
+
+        Species seen under `min_count` times are left out, and need not be there.
+        """
+        is_tree = isinstance(relations, Tree)
+        labels, samples = self.match_species("A tree" if is_tree else "A distance matrix")
+        samples = self.with_units(labels, samples) if is_tree else samples
+        samples = [each.from_count(min_count) for each in samples]
+        positions, counts = (np.concatenate([each[part] for each in samples]) for part in (0, 1))
+        totals = np.bincount(positions, counts, len(labels))
+        located = np.zeros(len(labels), np.int64)
+        located[totals > 0] = relations.positions(labels[totals > 0], totals[totals > 0])
+        return [each._replace(positions=located[each.positions]) for each in samples]
+
+    def with_units(self, labels: NDArray[np.object_], samples: list[SparseCounts]) -> list[SparseCounts]:
+        """What `match_species` gave, with the tables behind any incidences."""
+        if not self.tallies.incidence:
+            return samples
+        found = []
+        for index, sample in zip(self.nonempty.tolist(), samples, strict=True):
+            if not isinstance(units := self.source[index], Units):
+                raise UndeterminedError(
+                    "Species' incidence counts do not tell in how many units a branch was found. Give the table of "
+                    "units itself, as Units or with --layout units."
+                )
+            columns = name_index(units.labels, "sample")
+            order = [columns[canonical_name(label)] for label in labels[sample.positions]]
+            found.append(sample._replace(units=units.table[:, order]))
+        return found
 
     def result_table(
         self, keys: Mapping[str, Any], values: Mapping[str, Any], index: str | None = None

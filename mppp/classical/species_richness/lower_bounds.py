@@ -9,9 +9,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from mppp.classical.inputs.clades import check_tree
+from mppp.classical.inputs.dimensions import check_distances
 from mppp.classical.inputs.sample_set import SIZE_ONE_NOTE
 from mppp.classical.intervals import log_transformed_interval
-from mppp.data import Distances, InputError
+from mppp.data import InputError
 from mppp.data.checks import Floats
 
 Interval = Literal["scaled", "published"]
@@ -63,13 +64,9 @@ class LowerBound(NamedTuple):
         return {"observed": observed, "estimate": observed, "se": se, "lower": observed, "upper": upper}
 
 
-def check_bound_options(tree: Any, distances: Any, interval: Any, incidence: bool) -> None:
+def check_bound_options(tree: Any, distances: Any, interval: Any) -> None:
     """Refuse a `tree`, `distances` or `interval` that is not valid."""
-    check_tree(tree, incidence=incidence)
-    if not isinstance(distances, Distances | None):
-        raise InputError(
-            f"distances must be a Distances, not {type(distances).__name__}. "
-            "Use mppp.read_distances(path), mppp.Distances(matrix) or mppp.Distances.from_traits(table)."
-        )
+    check_tree(tree)
+    check_distances(distances)
     if interval not in ("scaled", "published"):
         raise InputError(f'interval must be "scaled" or "published", not {interval!r}.')

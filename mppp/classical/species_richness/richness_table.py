@@ -7,6 +7,7 @@ import pandas as pd
 
 from mppp.classical.inputs.clades import Clades
 from mppp.classical.inputs.sample_set import SIZE_ONE_NOTE, SampleSet, gather
+from mppp.classical.inputs.species_counts import SpeciesCounts
 from mppp.classical.intervals import log_transformed_interval, normal_score
 from mppp.classical.species_richness.distance_bound import distance_bound
 from mppp.classical.species_richness.length_bound import length_bound
@@ -54,7 +55,7 @@ def richness(
     columns = _species_columns(tallies, estimates, z)
     _mark_open_classes(sample_set, columns, np.array([estimate.max_count for estimate in estimates]))
 
-    check_bound_options(tree, distances, interval, tallies.incidence)
+    check_bound_options(tree, distances, interval)
     bounds = {}
     if tree is not None:
         bounds["pd"] = _phylogenetic_bounds(sample_set, tree)
@@ -115,19 +116,18 @@ def _mark_open_classes(sample_set: SampleSet, columns: dict[str, Any], max_count
 
 def _phylogenetic_bounds(sample_set: SampleSet, tree: Tree) -> list[LowerBound]:
     """Each sample's Chao1-PD."""
-    samples = sample_set.locate_species(tree, "A tree")
-    bounds = []
-    for (positions, counts), size in zip(samples, sample_set.tallies.size[:, None], strict=True):
-        clades = Clades.spanning(tree, positions)
-        bounds.append(length_bound(clades.branch_counts(counts[None]), clades.lengths, size))
+    bounds, tallies = [], sample_set.tallies
+    for sample, size in zip(sample_set.locate_species(tree), tallies.size, strict=True):
+        clades, counts = Clades.spanning(tree, sample.positions), SpeciesCounts.of(sample, size, tallies.incidence)
+        bounds.append(length_bound(clades.counts_of(counts), clades.lengths, counts.size))
     return bounds
 
 
 def _functional_bounds(sample_set: SampleSet, distances: Distances) -> list[LowerBound]:
     """Each sample's Chao1-FAD."""
-    samples = sample_set.locate_species(distances, "A distance matrix")
+    samples = sample_set.locate_species(distances)
     tallies = sample_set.tallies
     return [
         distance_bound(counts[None], distances.matrix[np.ix_(positions, positions)], size, tallies.incidence)
-        for (positions, counts), size in zip(samples, tallies.size[:, None], strict=True)
+        for (positions, counts, _), size in zip(samples, tallies.size[:, None], strict=True)
     ]

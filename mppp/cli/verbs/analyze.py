@@ -3,7 +3,7 @@
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
-from mppp.cli.classical_options import TreeFile, tree_from
+from mppp.cli.classical_options import DistanceFile, DropUnmatched, TraitFile, TreeFile, related
 from mppp.cli.common_options import Bootstrap, Format, FormatOption, Level, Seed
 from mppp.cli.comparison_options import By, FoundMinCount, Index, Permutations, Random, Size, check_terms, comparing
 from mppp.cli.input_options import takes_source
@@ -12,14 +12,13 @@ from mppp.cli.output import print_json, print_message, print_table
 from mppp.cli.plot_option import PlotOption, ReportOption, check_figure, drawing, write_report
 from mppp.cli.source import Source
 from mppp.cli.verbs.fit import fit_document
-from mppp.data import InputError, Study
 from mppp.data.results.cautions import as_records
 from mppp.report.plain_text import story_as_text
 
 if TYPE_CHECKING:
     from mppp.analysis.one_sample import SampleResults
     from mppp.analysis.whole_survey import SurveyResults
-    from mppp.report.stories import Story
+    from mppp.report.sections import Story
 
 
 class Footing(StrEnum):
@@ -43,6 +42,9 @@ def analyze(
     index: Index = "bray_curtis",
     permutations: Permutations = 9999,
     tree: TreeFile = None,
+    distances: DistanceFile = None,
+    traits: TraitFile = None,
+    drop_unmatched: DropUnmatched = False,
     min_count: FoundMinCount = None,
     bootstrap: Bootstrap = 0,
     level: Level = 0.95,
@@ -58,15 +60,14 @@ def analyze(
     diversity and in composition.
     --plot draws the D1/D2 plot, or for a sample without complete counts, its accumulation curve.
     """
-    source = source.also_reading(tree)
+    source, phylogeny, apart = related(source, tree, distances, traits, drop_unmatched)
     check_figure(source, plot)
     source.check_outputs({"--plot": plot, "--report": report})
     check_terms(source, by, random)
-    if tree is not None and not index.endswith("unifrac"):
-        raise InputError("--tree is for UniFrac. Give --index unweighted_unifrac or weighted_unifrac, or leave it out.")
     from mppp.analysis.one_sample import analyze_sample
     from mppp.analysis.pipeline import StudyOptions
     from mppp.analysis.whole_survey import CompositionTest, SurveyResults
+    from mppp.classical.inputs.dimensions import Dimension
     from mppp.data.studies.study import history_of
     from mppp.engine.devices import use_device
     from mppp.engine.execution import Execution
@@ -75,12 +76,15 @@ def analyze(
     from mppp.report.survey_stories import survey_story
 
     kind: Any = footing and footing.value
-    options = StudyOptions(by, random, min_count, kind, size, coverage, level=level, seed=seed)
+    options = StudyOptions(
+        by, random, min_count, kind, size, coverage, level=level, seed=seed, tree=phylogeny, distances=apart
+    )
     test = CompositionTest(index, permutations)
     if source.is_many and plot is None:
-        data = source.data if tree is None else Study(source.data, tree=tree_from(tree))
         with executor_at(scheduler) as executor:
-            survey = SurveyResults.of(data, None, options, test, bootstrap, Execution(device, executor), checkpoint)
+            survey = SurveyResults.of(
+                source.data, None, options, test, bootstrap, Execution(device, executor), checkpoint
+            )
         story = survey_story(source.name, survey, source.pooled)
         write_report(source, report, story)
         _print_survey(source, survey, story, format)
@@ -89,7 +93,7 @@ def analyze(
     sample = source.one()
     check_for_one_sample(None, options, test, scheduler, checkpoint)
     with use_device(device):
-        results = analyze_sample(sample, min_count, bootstrap, level, seed)
+        results = analyze_sample(sample, min_count, bootstrap, level, seed, Dimension.all_of(None, phylogeny, apart))
         story = sample_story(source.name, results, source.pooled, history_of(source.data))
         if format is Format.table:
             print(story_as_text(story))
@@ -119,7 +123,7 @@ def _print_survey(source: Source, survey: "SurveyResults", story: "Story", forma
     document |= {"cautions": as_records(survey.cautions), "contrasts": contrasts, "evenness": survey.evenness}
     if (found := survey.composition) is not None:
         document["composition"] = found.attrs | found.tables
-    print_json(document | {"samples": survey.samples})
+    print_json(document | (survey.turnover._asdict() if survey.turnover else {}) | {"samples": survey.samples})
 
 
 def _print_data(source: Source, results: "SampleResults", story: "Story", format: Format) -> None:
@@ -136,4 +140,7 @@ def _print_data(source: Source, results: "SampleResults", story: "Story", format
     document = {"sample": source.name, "species": results.species, "coverage": results.curve.sample_coverage}
     document |= {"summary": story.summary, "findings": story.findings, "caveats": story.caveats}
     document |= {name: getattr(results, name) for name in ("diversity", "forecast", "estimates", "comparison")}
+    document |= {dimension.name: table for dimension, table in results.related}
+    if results.abundance_diversity is not None:
+        document["abundance_diversity"] = results.abundance_diversity
     print_json(document | {"fit": results.fit and fit_document(results.fit), "methods": story.methods})

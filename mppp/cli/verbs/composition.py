@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mppp.cli.classical_options import TreeFile, tree_from
+from mppp.cli.classical_options import DropUnmatched, TreeFile, related
 from mppp.cli.common_options import Format, FormatOption, Seed
 from mppp.cli.comparison_options import By, FoundMinCount, Index, Permutations, Random, Size, check_terms, comparing
 from mppp.cli.input_options import takes_source
@@ -21,7 +21,7 @@ from mppp.report.plain_text import matrix_as_text, story_as_text
 
 if TYPE_CHECKING:
     from mppp.analysis.composition import Composition
-    from mppp.report.stories import Story
+    from mppp.report.sections import Story
 
 
 class Table(StrEnum):
@@ -50,6 +50,7 @@ def composition(
     min_count: FoundMinCount = None,
     permutations: Permutations = 9999,
     tree: TreeFile = None,
+    drop_unmatched: DropUnmatched = False,
     table: Annotated[Table | None, typer.Option(metavar="NAME", help=f"{', '.join(Table)}. {_TABLE}")] = None,
     save_matrix: Annotated[Path | None, typer.Option(metavar="FILE", help=_SAVE)] = None,
     report: ReportOption = None,
@@ -62,7 +63,7 @@ def composition(
 
     FILE holds counts, cover, proportions or presences, or is a matrix of dissimilarities that was made elsewhere.
     """
-    source = source.also_reading(tree)
+    source, phylogeny, _ = related(source, tree, None, None, drop_unmatched)
     check_figure(source, plot)
     source.check_outputs({"--plot": plot, "--report": report, "--save-matrix": save_matrix})
     check_terms(source, by, random)
@@ -74,7 +75,7 @@ def composition(
     from mppp.engine.devices import use_device
     from mppp.report.composition_story import composition_story, ordination_figure
 
-    options = CompositionOptions(index, size, min_count, tree_from(tree), observed)
+    options = CompositionOptions(index, size, min_count, phylogeny, observed)
     samples, covariates = _samples_and_sheet(source, is_used=bool(by or random))
     with use_device(device):
         record = Composition.of(samples, covariates, by, random, options)

@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mppp.cli.classical_options import Depth, Replicates, TreeFile, tree_from
+from mppp.cli.classical_options import (
+    Depth,
+    DistanceFile,
+    DropUnmatched,
+    Replicates,
+    Threshold,
+    TraitFile,
+    TreeFile,
+    related,
+)
 from mppp.cli.common_options import Format, FormatOption, Level, Orders, Seed, parse_numbers
 from mppp.cli.input_options import takes_source
 from mppp.cli.output import print_table
@@ -36,6 +45,10 @@ def curve(
     analytic: Annotated[bool, typer.Option("--analytic", help="Intervals from formulas, for --q 0 by size.")] = False,
     tree: TreeFile = None,
     depth: Depth = None,
+    distances: DistanceFile = None,
+    traits: TraitFile = None,
+    threshold: Threshold = None,
+    drop_unmatched: DropUnmatched = False,
     level: Level = 0.95,
     seed: Seed = 0,
     format: FormatOption = Format.table,
@@ -47,13 +60,14 @@ def curve(
     """Rarefy and extrapolate Hill numbers, by sample size or by coverage."""
     from mppp import classical
 
+    source, phylogeny, apart = related(source, tree, distances, traits, drop_unmatched)
     check_figure(source, plot)
     if common is not None and (sizes is not None or coverages is not None or analytic):
         raise InputError("--common chooses the size or coverage itself. Leave out --sizes, --coverages and --analytic.")
     if plot_by is not None and plot is None:
         raise InputError("--plot-by is for a figure. Give --plot FILE too.")
-    options: dict[str, Any] = {"q": parse_numbers(q, "--q"), "tree": tree_from(tree), "depth": depth}
-    options |= {"bootstrap": bootstrap, "level": level, "seed": seed}
+    options: dict[str, Any] = {"q": parse_numbers(q, "--q"), "tree": phylogeny, "depth": depth}
+    options |= {"distances": apart, "threshold": threshold, "bootstrap": bootstrap, "level": level, "seed": seed}
     if common is not None:
         table = classical.standardize(source.data, by=common.value, **options)
     else:
@@ -68,9 +82,10 @@ def curve(
     if plot is not None:
         with drawing(source, plot) as ax:
             panels = _draw(table, plot_by or (Common.size if coverages is None else Common.coverage), ax)
-            for panel in panels if tree is not None else ():
+            name = "Branch diversity" if tree else "Functional diversity" if apart else "Hill number"
+            for panel in panels:
                 for axis in (panel.xaxis, panel.yaxis):
-                    axis.set_label_text(axis.get_label_text().replace("Hill number", "Branch diversity"))
+                    axis.set_label_text(axis.get_label_text().replace("Hill number", name))
 
 
 def _draw(table: "pd.DataFrame", by: Common, ax: "Axes") -> list["Axes"]:

@@ -1,6 +1,7 @@
 """The verb `diversity`."""
 
-from typing import Annotated
+from enum import StrEnum
+from typing import Annotated, Any
 
 import typer
 
@@ -11,6 +12,11 @@ from mppp.cli.output import print_message, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
 from mppp.cli.source import Source
 from mppp.data import InputError
+
+
+class Basis(StrEnum):
+    incidence = "incidence"
+    abundance = "abundance"
 
 
 @takes_source
@@ -24,6 +30,13 @@ def diversity(
         ),
     ] = None,
     unit: Annotated[Unit, typer.Option(help="The unit of --at.")] = Unit.multiples,
+    basis: Annotated[
+        Basis | None,
+        typer.Option(
+            help="For units: weigh species by the units that hold them, or by their individuals.",
+            show_default="incidence",
+        ),
+    ] = None,
     min_count: MinCount = 1,
     plot: PlotOption = None,
     level: Level = 0.95,
@@ -40,7 +53,8 @@ def diversity(
     effort, orders = parse_numbers(at, "--at") if at else None, parse_numbers(q, "--q")
     if plot is not None and effort is not None and len(effort) > 1:
         raise InputError("--plot draws the profile at one effort. Give one number to --at.")
-    table = mppp.diversity(source.data, orders, min_count, level, seed, effort=effort, unit=unit.value, device=device)
+    options: dict[str, Any] = {"effort": effort, "unit": unit.value, "basis": basis and basis.value, "device": device}
+    table = mppp.diversity(source.data, orders, min_count, level, seed, **options)
     print_table(rounded_table(table, "estimate") if format is Format.table else table, format)
     if source.pooled:
         print_message(f"warning: {pooling_caveat(source.pooled)}")

@@ -6,12 +6,12 @@ import typer
 
 from mppp.cli.classical_options import (
     DistanceFile,
+    DropUnmatched,
     Interval,
     IntervalOption,
     TraitFile,
     TreeFile,
-    distances_from,
-    tree_from,
+    related,
 )
 from mppp.cli.common_options import Format, FormatOption, Level
 from mppp.cli.input_options import takes_source
@@ -31,6 +31,7 @@ def richness(
     tree: TreeFile = None,
     distances: DistanceFile = None,
     traits: TraitFile = None,
+    drop_unmatched: DropUnmatched = False,
     interval: IntervalOption = Interval.scaled,
     level: Level = 0.95,
     format: FormatOption = Format.table,
@@ -38,12 +39,13 @@ def richness(
     """Estimate the number of species with Chao1, ACE, the jackknives and their kin."""
     from mppp import classical
 
+    source, phylogeny, apart = related(source, tree, distances, traits, drop_unmatched)
     table = classical.richness(
         source.data,
         cutoff=cutoff,
         small_sample=small_sample,
-        tree=tree_from(tree),
-        distances=distances_from(distances, traits),
+        tree=phylogeny,
+        distances=apart,
         interval=interval.value,
         level=level,
     )

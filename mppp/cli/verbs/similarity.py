@@ -3,18 +3,20 @@
 from enum import Enum
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from mppp.cli.classical_options import (
     Depth,
     DistanceFile,
+    DropUnmatched,
     Interval,
     IntervalOption,
     Replicates,
+    Threshold,
     TraitFile,
     TreeFile,
-    distances_from,
-    tree_from,
+    related,
 )
 from mppp.cli.common_options import Format, FormatOption, Level, Orders, Seed, parse_numbers
 from mppp.cli.input_options import takes_source
@@ -22,6 +24,7 @@ from mppp.cli.output import print_message, print_table
 from mppp.cli.plot_option import PlotOption, check_figure, drawing
 from mppp.cli.source import Source
 from mppp.data import InputError, Survey
+from mppp.data.survey import samples_at
 
 
 class Table(Enum):
@@ -44,12 +47,18 @@ def similarity(
         list[str] | None, typer.Option(metavar="NAME", help="A sample to compare; repeat for each.")
     ] = None,
     q: Orders = "0,1,2",
+    coverage: Annotated[
+        str | None,
+        typer.Option(metavar="C,C,…", help="For the partition: allow for unseen species at these coverages."),
+    ] = None,
     corrected: Annotated[bool, typer.Option(help="Allow for unseen species, in the indices that can.")] = True,
     bootstrap: Replicates = 200,
     tree: TreeFile = None,
     depth: Depth = None,
     distances: DistanceFile = None,
     traits: TraitFile = None,
+    threshold: Threshold = None,
+    drop_unmatched: DropUnmatched = False,
     interval: IntervalOption = Interval.scaled,
     level: Level = 0.95,
     seed: Seed = 0,
@@ -59,6 +68,7 @@ def similarity(
     """Compare the species of two or more samples."""
     from mppp import classical
 
+    source, phylogeny, apart = related(source, tree, distances, traits, drop_unmatched)
     check_figure(source, plot)
     survey, functional = _chosen(source, compare), distances is not None or traits is not None
     if matrix is not None and table is not None:
@@ -66,20 +76,23 @@ def similarity(
     if plot is not None and table is Table.terms:
         raise InputError("The terms have no figure. Use --table shared, or leave out --plot.")
     sharing = matrix is None and (table in (Table.shared, Table.terms) or (table is None and functional))
-    if not sharing and (functional or interval is not Interval.scaled):
+    if not sharing and (interval is not Interval.scaled or (functional and table is not Table.partition)):
         raise InputError(
-            "--distances, --traits and --interval are for --table shared. Ask for that, or leave them out."
+            "--distances, --traits and --interval are for --table shared, and the first two for --table partition. Ask "
+            "for that, or leave them out."
         )
+    if table is not Table.partition and (coverage is not None or threshold is not None):
+        raise InputError("--coverage and --threshold are for --table partition. Ask for that, or leave them out.")
     if sharing and depth is not None:
         raise InputError("Shared PD is measured back to the root. Leave out --depth.")
     if sharing and len(survey) > 2:
         raise InputError(
             f"Shared diversity is for two samples, not {len(survey):,}. Pick them: --compare A --compare B."
         )
-    options: dict[str, Any] = {"tree": tree_from(tree)}
+    options: dict[str, Any] = {"tree": phylogeny}
     resampled: dict[str, Any] = {"depth": depth, "bootstrap": bootstrap, "seed": seed, "level": level}
     if sharing:
-        options |= {"distances": distances_from(distances, traits), "interval": interval.value, "level": level}
+        options |= {"distances": apart, "interval": interval.value, "level": level}
         result = classical.shared(survey, terms=table is Table.terms, **options)
     elif matrix is not None:
         result = classical.pairwise(survey, matrix, corrected=corrected, depth=depth, **options)
@@ -88,6 +101,8 @@ def similarity(
             "ordination, use the dissimilarities of mppp composition."
         )
     elif table is Table.partition:
+        options |= {"distances": apart, "threshold": threshold}
+        options |= {} if coverage is None else {"coverage": parse_numbers(coverage, "--coverage")}
         result = classical.partition(survey, parse_numbers(q, "--q"), **options, **resampled)
     else:
         result = classical.similarity(survey, corrected=corrected, **options, **resampled)
@@ -109,6 +124,4 @@ def _chosen(source: Source, names: list[str] | None) -> Survey:
         return survey
     if len(set(names)) < max(len(names), 2):
         raise InputError("Give --compare once for each of two or more different samples.")
-    rows = [survey.index(name) for name in names]
-    units = None if survey.units is None else survey.units[rows].tolist()
-    return Survey(survey.table[rows], names, survey.labels.tolist(), units=units)
+    return samples_at(survey, np.array([survey.index(name) for name in names]))

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mppp.data.checks import Floats, Ints, positive_number, read_only
+from mppp.data.checks import Bools, Floats, Ints, positive_number, read_only
 from mppp.data.errors import InputError
 from mppp.data.record import Record
-from mppp.data.relatedness.species_names import canonical_name, locate_species, name_index
+from mppp.data.relatedness.species_names import canonical_name, has_species, locate_species, name_index
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +25,7 @@ class Distances(Record):
     """
 
     matrix: Floats
+    largest: float
     names: NDArray[np.object_]
 
     def __init__(self, matrix: Any, names: Sequence[str] | None = None) -> None:
@@ -48,6 +49,7 @@ class Distances(Record):
             values = values[:, _column_order(labels, [str(name) for name in matrix.columns])]
         _check(values, labels)
         self._set(matrix=read_only((values + values.T) / 2), names=read_only(labels), _index=index)
+        self._set(largest=float(self.matrix.max()))
 
     @classmethod
     def from_traits(cls, traits: "pd.DataFrame", weights: Mapping[Any, float] | None = None) -> "Distances":
@@ -74,12 +76,16 @@ class Distances(Record):
             raise InputError(f"{who}, so there is no distance. Fill in a trait or leave the species out.")
         return cls(total / counted, list(traits.index))
 
-    def positions(self, labels: Sequence[str] | np.ndarray) -> Ints:
+    def has(self, labels: Sequence[str] | np.ndarray) -> Bools:
+        """Whether each of these species is here."""
+        return has_species(labels, vars(self)["_index"])
+
+    def positions(self, labels: Sequence[str] | np.ndarray, counts: np.ndarray | None = None) -> Ints:
         """Where each species is in `names`. Underscores match spaces, and an error lists any that are missing."""
-        return locate_species(labels, vars(self)["_index"], _HOLDER)
+        return locate_species(labels, vars(self)["_index"], _HOLDER, counts)
 
     def __repr__(self) -> str:
-        return self._titled(f"{len(self.names):,} species, largest distance {self.matrix.max():g}")
+        return self._titled(f"{len(self.names):,} species, largest distance {self.largest:g}")
 
 
 def _column_order(rows: np.ndarray, columns: list[str]) -> list[int]:

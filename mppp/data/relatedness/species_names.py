@@ -3,10 +3,11 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from typing import Any
 
 import numpy as np
 
-from mppp.data.checks import Ints
+from mppp.data.checks import Bools, Ints
 from mppp.data.errors import InputError
 
 _LISTED = 20
@@ -26,8 +27,16 @@ def name_index(names: Iterable[str], holder: str) -> dict[str, int]:
     return index
 
 
-def locate_species(labels: Sequence[str] | np.ndarray, index: dict[str, int], holder: str) -> Ints:
-    """The position of each of a sample's species in a `name_index`."""
+def has_species(labels: Sequence[str] | np.ndarray, index: dict[str, int]) -> Bools:
+    return np.array([canonical_name(label) in index for label in labels], dtype=bool)
+
+
+def share_in_words(share: float) -> str:
+    return "under 0.01%" if share < 1e-4 else f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def locate_species(labels: Sequence[str] | np.ndarray, index: dict[str, int], holder: str, counts: Any = None) -> Ints:
+    """The position of each of a sample's species in a `name_index`. An error says what share of `counts` it lacks."""
     positions = np.array([index.get(canonical_name(label), -1) for label in labels], dtype=np.int64)
     missing = [labels[place] for place in np.flatnonzero(positions < 0).tolist()]
     if missing:
@@ -35,9 +44,11 @@ def locate_species(labels: Sequence[str] | np.ndarray, index: dict[str, int], ho
         more = f" and {len(missing) - _LISTED:,} more" if len(missing) > _LISTED else ""
         close = get_close_matches(canonical_name(missing[0]), index, n=1, cutoff=0.85) if len(index) < 10_000 else []
         hint = f' The {holder} does have "{close[0]}".' if close else ""
+        share = "" if counts is None else share_in_words(counts[positions < 0].sum() / counts.sum())
         raise InputError(
-            f"The {holder} lacks {len(missing):,} of the {len(labels):,} species counted: {listed}{more}.{hint} "
-            f"Add them to the {holder}, correct their names, or leave them out of the counts."
+            f"The {holder} lacks {len(missing):,} of the {len(labels):,} species counted"
+            f"{f', with {share} of the counts' * bool(share)}: {listed}{more}.{hint} Add them to the {holder} or "
+            "correct their names. To go on without them, use mppp.drop_unmatched (--drop-unmatched)."
         )
     _, first, times = np.unique(positions, return_index=True, return_counts=True)
     for place in first[times > 1][:1]:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mppp.data.checks import Floats, Ints, read_only
+from mppp.data.checks import Bools, Floats, Ints, read_only
 from mppp.data.errors import InputError, MpppWarning
 from mppp.data.record import Record
 from mppp.data.relatedness import newick
-from mppp.data.relatedness.species_names import locate_species, name_index
+from mppp.data.relatedness.species_names import has_species, locate_species, name_index
 
 
 class Tree(Record):
@@ -60,9 +60,13 @@ class Tree(Record):
         """The distance from the root to the farthest tip."""
         return float(self.reach.max())
 
-    def positions(self, labels: Sequence[str] | np.ndarray) -> Ints:
+    def has(self, labels: Sequence[str] | np.ndarray) -> Bools:
+        """Whether each of these species is here."""
+        return has_species(labels, vars(self)["_index"])
+
+    def positions(self, labels: Sequence[str] | np.ndarray, counts: np.ndarray | None = None) -> Ints:
         """Where each species is in `tips`. Underscores match spaces, and an error lists any that are missing."""
-        return locate_species(labels, vars(self)["_index"], "tree")
+        return locate_species(labels, vars(self)["_index"], "tree", counts)
 
     def __repr__(self) -> str:
         return self._titled(f"{len(self.tips):,} tips, height {self.height:g}, total length {self.lengths.sum():g}")

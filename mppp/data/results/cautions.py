@@ -23,6 +23,7 @@ class Code(StrEnum):
     NAMES_RESPELLED = auto()
     UNUSED_ROWS = auto()
     UNCLASSIFIED = auto()
+    UNMATCHED = auto()
     DENOISED = auto()
     SUMMED_AFTER_FILTER = auto()
     LEFT_OUT = auto()

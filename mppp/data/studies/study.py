@@ -42,17 +42,28 @@ class Collapsed(NamedTuple):
     rank: str
 
 
+class Dropped(NamedTuple):
+    species: int
+    among: int
+    share: str
+    holder: str
+    """What lacks them, such as "tree"."""
+
+
+Step = Selected | Pooled | Collapsed | Dropped
+
+
 class History(NamedTuple):
     """What was done to make a study, in order, and the cautions on the way."""
 
-    steps: tuple[Selected | Pooled | Collapsed, ...] = ()
+    steps: tuple[Step, ...] = ()
     cautions: tuple[Caution, ...] = ()
     original: Survey | None = None
     """The counts before the first step. They show a filter that a few samples, or sums, may not."""
 
     @property
     def is_summed(self) -> bool:
-        return not all(isinstance(step, Selected) for step in self.steps)
+        return any(isinstance(step, Pooled | Collapsed) for step in self.steps)
 
 
 class Study(Survey):
@@ -98,7 +109,7 @@ class Study(Survey):
         self._set(**{name: value for name, value in (("tree", tree), ("distances", distances)) if value is not None})
         if covariates is not None:
             table, cautions = matched_rows(covariates, self.names)
-            others = [each for each in self._history.cautions if each.code is Code.UNCLASSIFIED]
+            others = [each for each in self._history.cautions if each.code in (Code.UNCLASSIFIED, Code.UNMATCHED)]
             self._set(_covariates=table.copy(), _history=self._history._replace(cautions=(*others, *cautions)))
         if taxonomy is not None:
             self._set(_taxonomy=checked_taxonomy(taxonomy, self.labels.tolist()))
@@ -213,9 +224,7 @@ class Study(Survey):
     def _set_survey(self, survey: Survey) -> None:
         self._set(**vars(survey), _survey=survey)
 
-    def _after(
-        self, step: Selected | Pooled | Collapsed, survey: Survey, *cautions: Caution, **changed: Any
-    ) -> "Study":
+    def _after(self, step: Step, survey: Survey, *cautions: Caution, **changed: Any) -> "Study":
         study, (steps, earlier, original) = copy(self), self._history
         study._set_survey(survey)
         study._set(**changed, _history=History((*steps, step), (*earlier, *cautions), original or self._survey))
@@ -251,6 +260,11 @@ class Study(Survey):
                 raise InputError(f"There are {len(self):,} samples, and {len(items):,} values to select them by.")
             return np.array(items)
         return np.isin(np.arange(len(self)), [self.index(str(name)) for name in items])
+
+
+def without_species(study: Study, dropped: Bools, step: Dropped, caution: Caution) -> Study:
+    taxonomy = None if study._taxonomy is None else study._taxonomy[~dropped]
+    return study._after(step, study._survey._of_species(~dropped), caution, _taxonomy=taxonomy)
 
 
 def history_of(samples: Any) -> History:

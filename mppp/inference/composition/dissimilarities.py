@@ -137,5 +137,12 @@ def _clades(communities: Communities, index: Index, tree: Tree | None, observed:
         return None
     if tree is None:
         raise InputError(f"{index.name} needs a tree. Give one with tree= (--tree), or choose another index.")
-    check_tree(tree, incidence=communities.kind == "incidences" and not (observed and index.of_presence))
-    return Clades.spanning(tree, tree.positions(communities.labels))
+    check_tree(tree)
+    if communities.kind == "incidences" and not (observed and index.of_presence):
+        raise UndeterminedError(
+            "Between samples of incidences, UniFrac is given only as unweighted and observed. Ask for that, or give "
+            "the units themselves as the samples."
+        )
+    return Clades.spanning(
+        tree, tree.positions(communities.labels, communities.matrix.column_sums(communities.matrix.counts))
+    )

@@ -15,6 +15,7 @@ import numpy as np
 from mppp.classical.beta_diversity.community_matrix import CommunityMatrix
 from mppp.classical.hypergeometric import lowest_probabilities
 from mppp.classical.inputs.clades import Clades
+from mppp.classical.resampling.new_samples import draw_subsamples
 from mppp.data.checks import Floats, Ints
 from mppp.inference.composition.item_blocks import ItemBlocks
 
@@ -62,13 +63,7 @@ class Subsamples:
         """The items that some real subsamples of one sample hold, and their counts, with a row for each subsample."""
         counts = self.species.counts[self.species.cells_of(row)].astype(np.int64)
         n, m = int(self.species.size[row]), int(self.draws[row])
-        if self.incidence:
-            kept = rng.hypergeometric(counts, n - counts, m, (times, counts.size))
-        elif n < 10**9:
-            is_quicker_one_by_one = m < 10 * counts.size and n < 20 * times * counts.size
-            kept = rng.multivariate_hypergeometric(counts, m, times, "count" if is_quicker_one_by_one else "marginals")
-        else:  # NumPy draws from so many only with replacement.
-            kept = rng.multinomial(m, counts / n, times)
+        kept = draw_subsamples(counts, n, m, self.incidence, times, rng)
         return self.items.of_sample(row, kept * (kept >= self.min_count))
 
     def chances(self, matrix: CommunityMatrix, cells: slice = slice(None)) -> Floats:

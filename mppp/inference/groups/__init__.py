@@ -3,5 +3,5 @@
 The `participants` are the samples that take part, with the covariates that a `formula` names, and their `selection`
 adds their counts under the filter. Their `standardisation` is a common size or coverage, at which their `measures` are
 taken. Each measure is regressed on the formula's `terms` in the `scatter_model`, whose draws give the `contrasts`.
-`analysis.pipeline` runs these in order.
+`turnover` looks within the groups. `analysis.pipeline` runs these in order.
 """

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mppp.classical.curves.rarefaction import Rarefaction
-from mppp.classical.inputs.sample_set import gather
+from mppp.classical.inputs.sample_set import SampleSet, gather
 from mppp.classical.model_checks.lowest_counts import (
     Denoising,
     excess_of_singletons,
@@ -40,10 +40,12 @@ class Selection(Participants):
     Attributes:
         rarefaction: their counts from `min_count` up.
         denoising: the filter that was found in the table, if `min_count` was left to it.
+        sample_set: all the samples as they were given.
     """
 
     rarefaction: Rarefaction
     denoising: Denoising | None
+    sample_set: SampleSet
 
     @classmethod
     def of(cls, samples: Any, covariates: Any, by: Any, random: Any, min_count: int | None) -> "Selection":
@@ -76,7 +78,12 @@ class Selection(Participants):
         rarefaction = Rarefaction(tallies.take(is_kept).from_count(min_count), min_count)
         kept = [name for name in names if name not in left_out]
         filtered = replace(participants, names=kept, left_out=left_out, cautions=cautions)
-        return cls(**vars(filtered), rarefaction=rarefaction, denoising=denoising)
+        return cls(**vars(filtered), rarefaction=rarefaction, denoising=denoising, sample_set=sample_set)
+
+    @property
+    def rows(self) -> list[int]:
+        """Where the participants are among the samples of the `sample_set` that are not empty."""
+        return pd.Index(self.sample_set.names)[self.sample_set.nonempty].get_indexer(self.names).tolist()
 
     @property
     def tallies(self) -> Tallies:

@@ -2,33 +2,41 @@
 
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from mppp import classical
-from mppp.data import Incidence, InputError, UndeterminedError
+from mppp.data import Incidence, InputError, UndeterminedError, Units
 from mppp.data.checks import Floats, hill_orders, positive_efforts
 from mppp.data.results.cautions import in_words, warn_of
 from mppp.data.results.result_tables import tidy
+from mppp.data.units import is_pooled
 from mppp.engine.execution import Execution
 from mppp.inference.assemblages.rate_measures import RateMeasures
 from mppp.inference.assemblages.species_rates import Assemblages, Outcomes, place_species, seen_species
 from mppp.inference.prediction.cautions import diversity_cautions, singleton_summary
+from mppp.inference.prediction.clumped_counts import Clumping
 from mppp.inference.prediction.forecast_curve import ForecastCurve
-from mppp.inference.prediction.forecast_options import EffortUnit, ForecastOptions
+from mppp.inference.prediction.forecast_options import EffortUnit, ForecastOptions, is_posterior
 from mppp.inference.prediction.forecasts import for_each_curve
 from mppp.inference.prediction.rarefied_curve import Band, has_whole_curve
 from mppp.inference.prediction.rate_posterior import ASSEMBLAGES, DRAWS, FamilyPosterior, RatePosterior
 from mppp.inference.prediction.unit_patterns import is_ordered
 
+Basis = Literal["incidence", "abundance"]
 DEFAULT_MULTIPLE = 100.0
 NO_UPPER_LIMIT = (
     f"The estimate is what {DEFAULT_MULTIPLE:g} times the effort would find. The lower limit is on all the species "
     "there are, and the sample sets no upper limit."
 )
 OF_INCIDENCES = "This is the diversity of the numbers of units that the species are in."
+_OF_INDIVIDUALS = "This is the diversity of the individuals, with the unit as what was sampled."
+_POOLED = (
+    "These counts were pooled from units, whose clumping makes this interval too narrow. Give the Units themselves, "
+    'with basis="abundance".'
+)
 ALONG_AN_ORDER = "Along an order the common species change too, so the intervals above order 0 are often too narrow."
 _RAREFIED = "The interval is for a new sample of this size, as in classical.curve."
 _UNCOUNTED = "The common species were not counted, so their rates rest on the tail of {}, and are rough."
@@ -44,6 +52,7 @@ def diversity(
     *,
     effort: Any = None,
     unit: EffortUnit = "multiples",
+    basis: Basis | None = None,
     device: Any = None,
 ) -> pd.DataFrame:
     """The Hill numbers that the sample would show at a greater effort, with prediction intervals.
@@ -58,17 +67,61 @@ def diversity(
             The result is still of all species, as a forecast with `at_least=1` is.
         effort, unit: as in `forecast`. With no effort, the estimates are at 100 times the sample's, and order 0 has
             the limits of the whole assemblage's richness: a lower one, and no upper one.
+        basis: for `Units`, "incidence" weighs a species by the units that hold it, and "abundance" by its individuals.
+            Either way the unit is what was sampled. The default is incidence, and a column `basis` says which it is.
         device: as in `fit_many`.
 
     Returns:
         A row for each effort and order, with `q`, `estimate`, `lower`, `upper`, `effort` and `note`.
     """
     options = ForecastOptions.checked(data, unit=unit, at_least=1, min_count=min_count, level=level, seed=seed)
-    table_of = partial(hill_table, hill_orders(q), None if effort is None else positive_efforts(effort), options)
+    if basis not in (None, *get_args(Basis)):
+        raise InputError(f'basis must be "incidence" or "abundance", not {basis!r}.')
+    if basis == "abundance" and is_posterior(data) and isinstance(data.data, Incidence):
+        raise InputError("A posterior of incidences knows nothing of individuals. Give the Units themselves.")
+    table_of = partial(_table_on, basis, hill_orders(q), None if effort is None else positive_efforts(effort), options)
     result = for_each_curve(table_of, options, data, Execution(device))
     result.table.attrs["unit"] = unit
     warn_of(singleton_summary(result))
     return result.table
+
+
+def _table_on(
+    basis: Basis | None, q: Floats, effort: Floats | None, options: ForecastOptions, curve: ForecastCurve
+) -> pd.DataFrame:
+    is_incidence = isinstance(curve.sample, Incidence)
+    if basis == "incidence" and not is_incidence:
+        raise InputError('basis="incidence" is for a survey in sampling units. Give Units, or leave it out.')
+    return (abundance_table if basis == "abundance" and is_incidence else hill_table)(q, effort, options, curve)
+
+
+def has_counts_in_units(sample: Any) -> bool:
+    return isinstance(sample, Units) and sample.has_counts
+
+
+def abundance_table(q: Floats, effort: Floats | None, options: ForecastOptions, curve: ForecastCurve) -> pd.DataFrame:
+    """The same for the individuals of `Units`. Richness does not depend on the basis."""
+    units = curve.sample
+    if not isinstance(units, Units) or not units.has_counts:
+        raise UndeterminedError(
+            'basis="abundance" needs the counts of individuals in each unit. Give them as Units (--layout units).'
+        )
+    richness = hill_table(np.zeros(1), effort, options, curve).assign(basis="abundance")
+    multiples, orders = options.multiples(richness["effort"].to_numpy(), units), q[q > 0]
+    if multiples.min() < 1:
+        raise InputError("The diversity of individuals is not rarefied by units. Give the survey's effort or more.")
+    pooled, clumping, rows = options.curve(units.pooled()), Clumping.of(units, orders), []
+    for row, t in zip(richness.to_dict("records"), multiples, strict=True):
+        bands = np.repeat([[row[name]] for name in Band._fields], q.size, axis=1).astype(float)
+        if orders.size:
+            band = clumping.applied_to(_predicted(pooled, pooled.posterior.measures, orders, t), t, curve.level)
+            bands[:, q > 0] = band
+        note = f"{_OF_INDIVIDUALS} {ALONG_AN_ORDER * units.ordered}".strip()
+        rows += [
+            row | {"q": k, **Band(*band)._asdict()} | ({"note": note} if k else {})
+            for k, band in zip(q, bands.T, strict=True)
+        ]
+    return tidy(rows)
 
 
 def hill_table(q: Floats, effort: Floats | None, options: ForecastOptions, curve: ForecastCurve) -> pd.DataFrame:
@@ -78,6 +131,7 @@ def hill_table(q: Floats, effort: Floats | None, options: ForecastOptions, curve
         raise UndeterminedError(f"No species was seen {curve.min_count} times or more. Lower min_count.")
     efforts = np.array([DEFAULT_MULTIPLE * options.effort_spent(sample)]) if effort is None else effort
     rows, measures_of_seen = [], cache(partial(_measures_of_seen_species, curve.posterior))
+    basis = {"basis": "incidence"} if isinstance(sample, Incidence) else {}
     for in_unit, t in zip(efforts, options.multiples(efforts, sample), strict=True):
         richness = np.array(curve.species(np.array([t])))
         values, remark = np.where(q == 0, richness, np.nan), _remark(curve, t)
@@ -93,7 +147,7 @@ def hill_table(q: Floats, effort: Floats | None, options: ForecastOptions, curve
         cautions = in_words(diversity_cautions(curve, t))
         for order, band in zip(q, values.T, strict=True):
             note = f"{remark if order else NO_UPPER_LIMIT * (effort is None)} {cautions}".strip()
-            rows.append({"q": order, **Band(*band)._asdict(), "effort": in_unit, "note": note})
+            rows.append({"q": order, **Band(*band)._asdict(), "effort": in_unit, **basis, "note": note})
     return tidy(rows)
 
 
@@ -105,7 +159,7 @@ def _remark(curve: ForecastCurve, t: float) -> str:
             if isinstance(curve.posterior, FamilyPosterior)
             else UNCOUNTED_COMMON_SPECIES
         )
-    kind = OF_INCIDENCES * isinstance(curve.sample, Incidence)
+    kind = OF_INCIDENCES if isinstance(curve.sample, Incidence) else _POOLED * is_pooled(curve.sample)
     return f"{kind} {_RAREFIED if t < 1 else ALONG_AN_ORDER * is_ordered(curve.sample)}".strip()
 
 

@@ -117,8 +117,11 @@ def test_an_empty_sample():
         matrix = classical.pairwise(survey, "jaccard")
     assert matrix.loc["a", "b"] is pd.NA
     assert matrix.loc["a", "c"] == 0.5
-    with pytest.raises(mppp.UndeterminedError, match='"b" is empty'):
-        classical.similarity(survey)
+    for function in (classical.similarity, classical.partition):
+        with pytest.warns(mppp.MpppWarning, match='Left out, as empty: "b"'):
+            assert function(survey).equals(function(mppp.Survey([[1, 2], [3, 0]])))
+    with pytest.raises(mppp.UndeterminedError, match='"sample 2" is empty'):
+        classical.partition(mppp.Survey([[1, 2], [0, 0]]))
 
 
 @pytest.mark.parametrize(

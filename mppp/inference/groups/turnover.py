@@ -1,0 +1,120 @@
+"""How much the samples of each group differ among themselves: their beta diversity, and species against samples.
+
+Each sample is first cut down to the common coverage or size, so that its depth gives it no weight. Beta is the
+diversity of their pool at that same coverage or size, over that of a typical one. It is 1 for samples of one
+assemblage.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from mppp.classical.curves.rarefaction import Rarefaction
+from mppp.classical.hypergeometric import lowest_probabilities
+from mppp.classical.inputs.species_counts import SparseCounts
+from mppp.classical.resampling.new_samples import draw_subsamples
+from mppp.classical.tallies import Tallies
+from mppp.data.checks import Floats, Ints
+from mppp.inference.groups.measures import Measure
+from mppp.inference.groups.standardisation import Standardisation
+
+ALL_SAMPLES = "All samples"
+MAX_ACCUMULATED = 100
+_LEAST_CLUSTERS, _MOST_CLUSTERS, _SUBSAMPLES = 3, 20, 12
+
+
+class Turnover(NamedTuple):
+    """`beta` has a row per group and order, and `accumulation` one per group and number of samples."""
+
+    beta: pd.DataFrame
+    accumulation: pd.DataFrame
+
+    @classmethod
+    def of(
+        cls, standardisation: Standardisation, measures: list[Measure], level: float, rng: np.random.Generator
+    ) -> "Turnover | None":
+        """None if the species have no names, or no group has three samples, or three subjects if they are repeated."""
+        selection, beta, accumulation = standardisation.selection, [], []
+        if not selection.sample_set.has_names:
+            return None
+        labels, matched = selection.sample_set.match_species("Turnover")
+        samples = [matched[row].from_count(selection.min_count) for row in selection.rows]
+        groups = (
+            pd.Series(ALL_SAMPLES, selection.names) if selection.groups is None else selection.groups[selection.names]
+        )
+        subjects = next((each[selection.names] for _, each in selection.random.items()), groups.index.to_series())
+        for group, rows in sorted(groups.groupby(groups.to_numpy()).indices.items()):
+            clusters = pd.factorize(subjects.iloc[rows])[0] % _MOST_CLUSTERS
+            if clusters.max() + 1 < _LEAST_CLUSTERS:
+                continue
+            pools = _pools(standardisation, samples, len(labels), rows, clusters, rng)
+            for each in measures:
+                values = _beta(pools, each, rows, clusters, level)
+                beta.append({"group": group, "samples": rows.size, "q": each.q, "measure": each.name} | values)
+            for count, species in enumerate(_accumulated(standardisation, samples, rows), 1):
+                accumulation.append({"group": group, "samples": count, "species": species})
+        return cls(pd.DataFrame(beta), pd.DataFrame(accumulation)) if beta else None
+
+
+def _pools(
+    standardisation: Standardisation,
+    samples: list[SparseCounts],
+    species: int,
+    rows: Ints,
+    clusters: Ints,
+    rng: np.random.Generator,
+) -> tuple[Rarefaction, Floats]:
+    """Random subsamples of each, added up: first of all, and then of all but each cluster. Also their draws."""
+    selection, pools = standardisation.selection, clusters.max() + 2
+    tallies, min_count = selection.tallies, selection.min_count
+    counts, sizes = np.zeros((pools, _SUBSAMPLES, species), np.int64), np.zeros(pools)
+    for row, cluster in zip(rows, clusters + 1, strict=True):
+        n, m = int(tallies.size[row]), int(np.ceil(standardisation.draws[row, 0]))
+        drawn = draw_subsamples(samples[row].counts, n, m, tallies.incidence, _SUBSAMPLES, rng)
+        counts[cluster][:, samples[row].positions] += drawn
+        sizes[cluster] += m
+    counts, sizes = (counts.sum(axis=0) - counts).reshape(-1, species), np.repeat(sizes.sum() - sizes, _SUBSAMPLES)
+    # A pool of tiny subsamples might otherwise hold nothing that passes the filter.
+    commonest = counts[0].argmax()
+    counts[:, commonest] = np.maximum(counts[:, commonest], min_count)
+    cells = np.nonzero(counts)
+    pooled = Rarefaction(
+        Tallies.of_species(cells[0], counts[cells], sizes, tallies.incidence).from_count(min_count), min_count
+    )
+    return pooled, standardisation.footing.draws(pooled)
+
+
+def _beta(
+    pools: tuple[Rarefaction, Floats],
+    alpha: Measure,
+    rows: Ints,
+    clusters: Ints,
+    level: float,
+) -> dict[str, float]:
+    """With the interval of the jackknife over samples or subjects."""
+    assert alpha.q is not None
+    (pooled, draws), count = pools, clusters.max() + 1
+    gamma = np.log(pooled.hill(draws, alpha.q)).reshape(-1, _SUBSAMPLES).mean(axis=1)
+    typical = np.array([alpha.logs[rows[clusters != left_out]].mean() for left_out in range(-1, count)])
+    beta, *left = gamma - typical
+    margin = stdtrit(count - 1, (1 + level) / 2) * np.sqrt((count - 1) * np.var(left))
+    logs = {"alpha": typical[0], "gamma": gamma[0], "beta": beta, "lower": beta - margin, "upper": beta + margin}
+    return {name: float(np.exp(value)) for name, value in logs.items()}
+
+
+def _accumulated(standardisation: Standardisation, samples: list[SparseCounts], rows: Ints) -> Floats:
+    """The species expected in 1, 2, … of the samples, over all orders of them and all their subsamples.
+
+    Of k among the first i samples, the last is one with the chance k/i. That gives each species' chance of being
+    missed.
+    """
+    selection, seen = standardisation.selection, np.unique(np.concatenate([samples[row].positions for row in rows]))
+    missed = np.ones((min(rows.size, MAX_ACCUMULATED) + 1, seen.size))
+    for count, row in enumerate(rows, 1):
+        x, absent, k = samples[row].counts.astype(float), np.ones(seen.size), np.arange(1, min(count + 1, len(missed)))
+        n, m = (np.full(x.size, each) for each in (selection.tallies.size[row], standardisation.draws[row, 0].round()))
+        absent[np.searchsorted(seen, samples[row].positions)] = sum(lowest_probabilities(x, n, m, selection.min_count))
+        missed[k] += (k / count)[:, None] * (absent * missed[k - 1] - missed[k])
+    return (1 - missed[1:]).sum(axis=1)
