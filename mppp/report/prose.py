@@ -167,8 +167,8 @@ def family_title(fit: Any) -> str:
     return family_of(fit.model).title or fit.family.upper()
 
 
-def joined_by_and(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+def joined_by_and(items: Sequence[str], word: str = "and") -> str:
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def _turing_coverage(sample: Sample) -> float:

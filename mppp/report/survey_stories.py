@@ -187,7 +187,9 @@ def _pair_in_words(rows: pd.DataFrame, terms: Terms, limitation: str) -> str:
     if clear.empty:
         ratios = prose.joined_by_and(list(map(ratio, rows.itertuples())))
         return f"{start} show no clear difference{end}. They have {ratios}."
-    others = f" They show no clear difference in {' or '.join(unclear['measure'])}." * bool(len(unclear))
+    others = f" They show no clear difference in {prose.joined_by_and(list(unclear['measure']), 'or')}." * bool(
+        len(unclear)
+    )
     return f"{start} have {prose.joined_by_and(list(map(ratio, clear.itertuples())))}{end}.{others}"
 
 

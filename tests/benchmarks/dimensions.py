@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -65,17 +66,19 @@ def brazil():
 
 
 def beta(sets=30):
-    """Five samples of 200 from the trees of the Brazilian forest."""
+    """Five samples of 200, and of 2,000, from the trees of the Brazilian forest."""
     (survey, tree, distances), rng = brazil(), np.random.default_rng(0)
     shares = survey.table.sum(axis=0) / survey.table.sum()
     dimensions = {"species": {}, "tree": {"tree": tree}, "traits": {"distances": distances, "threshold": 0.3}}
-    for name, options in dimensions.items():
-        surveys = (mppp.Survey(rng.multinomial(200, shares, 5), labels=survey.labels) for _ in range(sets))
+    for (name, options), size in product(dimensions.items(), (200, 2000)):
+        surveys = (mppp.Survey(rng.multinomial(size, shares, 5), labels=survey.labels) for _ in range(sets))
         found = pd.concat(
             classical.partition(each, coverage=[0.6, 0.7, 0.8, 0.9], bootstrap=20, **options) for each in surveys
         )
         found = found[found["measure"] == "beta"].assign(holds=lambda rows: rows["lower"] <= 1)
-        print(name, found.pivot_table(["estimate", "holds"], "coverage", "q").round(3), sep="\n", flush=True)
+        print(
+            f"{name}, {size}", found.pivot_table(["estimate", "holds"], "coverage", "q").round(3), sep="\n", flush=True
+        )
 
 
 def discoveries(splits=200):

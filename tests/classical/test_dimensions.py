@@ -159,7 +159,7 @@ def test_assemblages_with_nothing_in_common_have_a_beta_of_their_number():
 def test_unequal_sizes_and_a_far_coverage_are_noted():
     with pytest.warns(mppp.MpppWarning, match="alone gives a beta of 1.36"):
         table = classical.partition([COUNTS, 4 * COUNTS], coverage=[0.9, 1], bootstrap=0)
-    assert table["note"].str.contains("over twice").tolist() == (table["coverage"] == 1).tolist()
+    assert table["note"].str.contains("beyond the samples").tolist() == (table["coverage"] == 1).tolist()
 
 
 SHORT = mppp.Tree(cases.newick(NAMES[5:]))

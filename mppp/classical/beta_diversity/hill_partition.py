@@ -24,7 +24,10 @@ _AS_OBSERVED = (
     "As observed. Incomplete samples look less alike than their assemblages are; give coverage= (--coverage) to allow "
     "for that."
 )
-_FAR_OUT = "This coverage takes over twice the samples' size, and order 0 is then too low."
+_BEYOND = (
+    "This is beyond the samples' own coverage of {:.3g}%. There alpha comes out too low and beta too high, at order 0 "
+    "by about a tenth at twice their size, and the interval does not allow for that."
+)
 _EVEN_ENOUGH = 1.05
 
 
@@ -132,6 +135,5 @@ def _notes_at(coverages: Floats, joint: Joint) -> list[str]:
             "and not abundance, subsample them to one size first."
         )
         warnings.warn(uneven, MpppWarning, stacklevel=3)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        is_far = _sizes_at(coverages, joint)[1] > 2 * joint.of_species[1].size
-    return [f"{_FAR_OUT * bool(each)} {uneven}".strip() for each in is_far]
+    own = 1 - joint.of_species[1].coverage_deficit[0]
+    return [f"{_BEYOND.format(100 * own) * bool(each > own)} {uneven}".strip() for each in coverages]
