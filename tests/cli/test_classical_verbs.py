@@ -77,7 +77,10 @@ def test_figures(run, folder, line, text):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("richness three.csv --tree tree.nwk", 'lacks 3 of the 3 species counted: "x", "y", "z"'),
+        (
+            "richness three.csv --tree tree.nwk",
+            'lacks 3 of the 3 species counted, with 100% of the counts: "x", "y", "z"',
+        ),
         ("richness two.csv --tree absent.nwk", "absent.nwk"),
         ("richness two.csv --distances traits.csv", "--traits"),
         ("curve two.csv --common size --sizes 4", "Leave out --sizes"),

@@ -184,6 +184,7 @@ def test_analyze_compares_composition_as_the_functions_do(run):
     assert "unweighted UniFrac" in analysis.methods and any("by arm (R²" in each for each in analysis.findings)
 
 
+@pytest.mark.slow
 def test_analyze_takes_equal_plots_as_observed_and_goes_on_without_species_names():
     plots = mppp.analyze(mppp.Study(COUNTS, SHEET), "arm", footing="effort")
     assert plots.dissimilarity.equals(mppp.dissimilarity(COUNTS, observed=True))

@@ -67,14 +67,14 @@ def test_a_browser_shows_figures_and_keeps_names_as_text(run, survey, tmp_path, 
 def check_the_table_in_a_browser(folder, samples, figures):
     drawn, overflow, ascending, descending, link = in_a_browser(
         folder,
-        f"""const table = page.querySelector("table.sortable");
+        f"""const table = [...page.querySelectorAll("table.sortable")].at(-2);
         const column = [...table.tHead.rows[0].cells].findIndex(cell => cell.textContent === "size");
         const sorted = () => {{
           table.tHead.rows[0].cells[column].firstChild.click();
           return [...table.tBodies[0].rows].map(row => Number(row.cells[column].textContent.replaceAll(",", "")));
         }};
         const overflow = [...page.querySelectorAll(".wide")].some(each => each.scrollWidth > each.clientWidth);
-        return [{FIGURES}, overflow, sorted(), sorted(), page.querySelector("a[download]").href]""",
+        return [{FIGURES}, overflow, sorted(), sorted(), [...page.querySelectorAll("a[download]")].at(-2).href]""",
     )
     saved = pd.read_csv(io.BytesIO(base64.b64decode(link.partition(",")[2])))
     assert (drawn, overflow, len(saved)) == (figures, False, samples)
@@ -83,7 +83,7 @@ def check_the_table_in_a_browser(folder, samples, figures):
 
 def test_the_table_of_three_samples_fits_sorts_and_saves(run, tmp_path):
     run("analyze", shared.path("data/surveys/three_assemblages.csv"), "--report", tmp_path / "r.html")
-    check_the_table_in_a_browser(tmp_path, 3, 3)
+    check_the_table_in_a_browser(tmp_path, 3, 4)
 
 
 @pytest.mark.slow
@@ -91,7 +91,7 @@ def test_the_study_of_the_lake(run, tmp_path):
     files = [shared.path(f"data/surveys/lake_{name}.csv") for name in ("otus", "metadata")]
     result = run("analyze", files[0], "--covariates", files[1], "--by", "Period", "--report", tmp_path / "r.html")
     assert "Samples with Period Spring, against those with Fall, have 0.77 times the richness" in result.out
-    check_the_table_in_a_browser(tmp_path, 143, 4)
+    check_the_table_in_a_browser(tmp_path, 143, 6)
 
 
 def test_output_never_replaces_the_input(run, survey):

@@ -107,14 +107,19 @@ def _beta(
 def _accumulated(standardisation: Standardisation, samples: list[SparseCounts], rows: Ints) -> Floats:
     """The species expected in 1, 2, … of the samples, over all orders of them and all their subsamples.
 
-    Of k among the first i samples, the last is one with the chance k/i. That gives each species' chance of being
-    missed.
+    Of k among the first i samples that hold a species, the last is one with the chance k/i. That gives its chance of
+    being missed in any number of them, and the number that a set of samples includes is hypergeometric.
     """
     selection, seen = standardisation.selection, np.unique(np.concatenate([samples[row].positions for row in rows]))
-    missed = np.ones((min(rows.size, MAX_ACCUMULATED) + 1, seen.size))
-    for count, row in enumerate(rows, 1):
-        x, absent, k = samples[row].counts.astype(float), np.ones(seen.size), np.arange(1, min(count + 1, len(missed)))
+    k = np.arange(1.0, min(rows.size, MAX_ACCUMULATED) + 1)
+    missed, holding = np.ones((seen.size, k.size + 1)), np.zeros(seen.size)
+    for row in rows:
+        x, own = samples[row].counts.astype(float), np.searchsorted(seen, samples[row].positions)
         n, m = (np.full(x.size, each) for each in (selection.tallies.size[row], standardisation.draws[row, 0].round()))
-        absent[np.searchsorted(seen, samples[row].positions)] = sum(lowest_probabilities(x, n, m, selection.min_count))
-        missed[k] += (k / count)[:, None] * (absent * missed[k - 1] - missed[k])
-    return (1 - missed[1:]).sum(axis=1)
+        absent = np.sum(list(lowest_probabilities(x, n, m, selection.min_count)), axis=0)[:, None]
+        holding[own] += 1
+        missed[own, 1:] += np.minimum(k / holding[own, None], 1) * (absent * missed[own, :-1] - missed[own, 1:])
+    by_holding = pd.DataFrame(missed).groupby(holding).sum()
+    x, m = np.broadcast_arrays(by_holding.index.to_numpy()[:, None], k)
+    included = lowest_probabilities(x, np.full(x.shape, float(rows.size)), m, k.size + 1)
+    return seen.size - sum(by_holding[count].to_numpy() @ chances for count, chances in enumerate(included))

@@ -21,7 +21,7 @@ def test_the_standard_errors_are_those_of_repeated_sampling(footing, min_count):
     rng = np.random.default_rng(0)
     abundances = rng.lognormal(0, 1.3, 300)
     survey = mppp.Survey(rng.multinomial(3000, abundances / abundances.sum(), 300))
-    for each in measure(standardised(survey, footing, min_count), np.arange(3.0), True, rng):
+    for each in measure(standardised(survey, footing, min_count), np.arange(3.0), True, (), rng):
         assert np.sqrt((each.errors**2).mean()) == pytest.approx(each.logs.std(), rel=0.15), each.name
 
 
