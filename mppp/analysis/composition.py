@@ -263,9 +263,10 @@ def compare_composition(
 
     Returns:
         A row per term, adjusted for all the others that do not contain it. `r2` is its share of the total sum of
-        squares. `dispersion_p_value` tests whether the spread about the centroids changes with it. `scheme` says what
-        was permuted, and `least_p_value` how low `p_value` could have been. `attrs["pairs"]` has the same for each two
-        levels of a category, with Holm's correction, and the rest of `attrs` is as in `dissimilarity`.
+        squares. `dispersion_p_value` tests whether the spread about the centroids changes with it, and
+        `robust_p_value` allows for that. `scheme` says what was permuted, and `least_p_value` how low `p_value` could
+        have been. `attrs["pairs"]` has the same for each two levels of a category, with Holm's correction, and the rest
+        of `attrs` is as in `dissimilarity`.
 
     References:
         McArdle and Anderson (2001), Anderson and ter Braak (2003) on the permutations, and Anderson (2006) on

@@ -53,13 +53,6 @@ class SampleSet:
     nonempty: Ints
     tallies: Tallies
 
-    @property
-    def has_names(self) -> bool:
-        """Whether the species do."""
-        return isinstance(self.source, Survey) or all(
-            each.labels is not None for each in self.source if each is not None
-        )
-
     def match_species(self, purpose: str) -> tuple[NDArray[np.object_], list[SparseCounts]]:
         """The names of all species seen, and for each row of `tallies` its counts with their positions in that list."""
         if isinstance(self.source, Survey):

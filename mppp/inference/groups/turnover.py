@@ -16,6 +16,7 @@ from mppp.classical.hypergeometric import lowest_probabilities
 from mppp.classical.inputs.species_counts import SparseCounts
 from mppp.classical.resampling.new_samples import draw_subsamples
 from mppp.classical.tallies import Tallies
+from mppp.data import InputError
 from mppp.data.checks import Floats, Ints
 from mppp.inference.groups.measures import Measure
 from mppp.inference.groups.standardisation import Standardisation
@@ -35,11 +36,12 @@ class Turnover(NamedTuple):
     def of(
         cls, standardisation: Standardisation, measures: list[Measure], level: float, rng: np.random.Generator
     ) -> "Turnover | None":
-        """None if the species have no names, or no group has three samples, or three subjects if they are repeated."""
+        """None if species cannot be matched, or no group has three samples, or three subjects if they are repeated."""
         selection, beta, accumulation = standardisation.selection, [], []
-        if not selection.sample_set.has_names:
+        try:
+            labels, matched = selection.sample_set.match_species("Turnover")
+        except InputError:
             return None
-        labels, matched = selection.sample_set.match_species("Turnover")
         samples = [matched[row].from_count(selection.min_count) for row in selection.rows]
         groups = (
             pd.Series(ALL_SAMPLES, selection.names) if selection.groups is None else selection.groups[selection.names]
@@ -122,4 +124,4 @@ def _accumulated(standardisation: Standardisation, samples: list[SparseCounts], 
     by_holding = pd.DataFrame(missed).groupby(holding).sum()
     x, m = np.broadcast_arrays(by_holding.index.to_numpy()[:, None], k)
     included = lowest_probabilities(x, np.full(x.shape, float(rows.size)), m, k.size + 1)
-    return seen.size - sum(by_holding[count].to_numpy() @ chances for count, chances in enumerate(included))
+    return seen.size - np.sum([by_holding[count].to_numpy() @ each for count, each in enumerate(included)], axis=0)
