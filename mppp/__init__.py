@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from mppp.engine import source_identity as _source_identity  # noqa: F401  It has to be loaded first.
 
 if TYPE_CHECKING:
-    from mppp import classical, datasets, design, plots
+    from mppp import classical, datasets, design, distributions, plots
     from mppp.analysis.composition import Ordination, compare_composition, dissimilarity, ordination
     from mppp.analysis.pipeline import compare_groups
     from mppp.data import (
@@ -112,6 +112,7 @@ __all__ = [
     "default_priors",
     "design",
     "dissimilarity",
+    "distributions",
     "diversity",
     "drop_unmatched",
     "effort_needed",
@@ -132,7 +133,7 @@ __all__ = [
     "sample_model",
 ]
 
-_SUBPACKAGES = ("classical", "datasets", "design", "inference", "io", "models", "plots")
+_SUBPACKAGES = ("classical", "datasets", "design", "distributions", "inference", "io", "models", "plots")
 # Lightest first, so that a name loads JAX only if it needs JAX.
 _HOMES = (
     "data",

@@ -12,7 +12,7 @@ import numpy as np
 
 from mppp.engine import devices, workload
 from mppp.engine.compilation import Kernel
-from mppp.engine.precision import as_floats, double_precision, is_traced
+from mppp.engine.precision import array_library, as_floats, double_precision, is_traced
 
 _POINTS_PER_CALL = 128
 _ALIGNMENT = 64
@@ -27,6 +27,16 @@ def take_rows(tree: Any, rows: Any) -> Any:
 def evenly_spaced_rows(tree: Any, count: int) -> Any:
     """So many rows, from all along the tree's. They repeat if it has fewer."""
     return take_rows(tree, np.arange(count) * len(jax.tree.leaves(tree)[0]) // count)
+
+
+def as_rows(tree: Any, batch_shape: tuple[int, ...], shape: tuple[int, ...]) -> Any:
+    """The tree with its leaves' leading `batch_shape` broadcast to `shape`, and then flattened to one axis."""
+
+    def flattened(leaf: Any) -> Any:
+        own = np.shape(leaf)[len(batch_shape) :]
+        return array_library(leaf).broadcast_to(leaf, shape + own).reshape(prod(shape), *own)
+
+    return jax.tree.map(flattened, tree)
 
 
 def as_one_row(tree: Any) -> Any:
@@ -78,7 +88,12 @@ def widening(rows: int, batch_size: int) -> int:
 
 
 def map_rows(kernel: Kernel, *rows: Any, shared: tuple[Any, ...] = (), batch_size: int = 64, **static: Any) -> Any:
-    """`kernel(*shared, *rows)` on the current device, `batch_size` rows at a time or a multiple of that."""
+    """`kernel(*shared, *rows)` on the current device, `batch_size` rows at a time or a multiple of that.
+
+    Under a caller's trace it is one call on all the rows.
+    """
+    if is_traced(shared, rows):
+        return kernel(*shared, *rows, **static)
     leaves, structure = jax.tree.flatten(jax.tree.map(np.asarray, rows))
     size = len(leaves[0])
     batch_size *= widening(size, batch_size)

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from mppp.data import InputError
-from mppp.engine.precision import is_traced
+from mppp.engine.precision import as_floats, is_traced
 
 
 def checked_array(value: Any, name: str, is_valid: Callable[[Any], Any], rule: str) -> Any:
@@ -26,27 +26,37 @@ def checked_array(value: Any, name: str, is_valid: Callable[[Any], Any], rule: s
     return array
 
 
-def checked_scalar(value: Any, name: str, is_valid: Callable[[Any], Any], rule: str) -> Any:
-    array = checked_array(value, name, is_valid, rule)
-    if array.ndim:
-        raise InputError(f"{name} must be one number. For many models at once, use jax.vmap.")
-    return array
-
-
 def finite(value: Any, name: str) -> Any:
-    return checked_scalar(value, name, np.isfinite, "finite")
+    return checked_array(value, name, np.isfinite, "finite")
 
 
 def positive(value: Any, name: str) -> Any:
-    return checked_scalar(value, name, lambda x: (x > 0) & (x < np.inf), "finite and above 0")
+    return checked_array(value, name, lambda x: (x > 0) & (x < np.inf), "finite and above 0")
 
 
 def non_negative(value: Any, name: str, allow_infinite: bool = False) -> Any:
     rule = "0 or more" if allow_infinite else "finite and 0 or more"
-    return checked_scalar(value, name, lambda x: (x >= 0) & (allow_infinite | (x < np.inf)), rule)
+    return checked_array(value, name, lambda x: (x >= 0) & (allow_infinite | (x < np.inf)), rule)
+
+
+def as_parameters(*values: Any) -> tuple[Any, list[Any]]:
+    """The array library that suits `values`, and the values as its floats, of one shape."""
+    library, arrays = as_floats(*values)
+    shape = common_shape("The parameters", *(array.shape for array in arrays))
+    return library, [array if array.shape == shape else library.broadcast_to(array, shape) for array in arrays]
+
+
+def common_shape(subject: str, *shapes: tuple[int, ...]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        shown = " and ".join(dict.fromkeys(str(shape) for shape in shapes if shape))
+        raise InputError(
+            f"{subject} have the shapes {shown}, which do not broadcast. Give one value, or one for each sample."
+        ) from None
 
 
 def require(holds: Any, message: str) -> None:
     """A rule that ties parameters together."""
-    if not is_traced(holds) and not holds:
+    if not is_traced(holds) and not np.all(holds):
         raise InputError(message)

@@ -1,24 +1,47 @@
 """The formulas behind a model's methods, written once for every shape.
 
-Each kernel takes one process and vectors of points, and is called through `map_points`. Effort t is in the user's unit.
+Each kernel takes one process and vectors of points, and is called through `at_points`. Effort t is in the user's unit.
 """
 
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln
 
-from mppp.engine.batches import map_points
+from mppp.engine.batches import as_rows, map_points, map_rows
 from mppp.engine.compilation import Kernel
+from mppp.engine.precision import as_floats
+from mppp.models.arguments import common_shape
 from mppp.models.shape import ANY_COUNTS, CountBounds, Process, Shape
 from mppp.numerics.elementary import max_log
 
 
+def at_points(kernel: Kernel, process: Process, *points: Any, **static: Any) -> Any:
+    """One of the kernels here, at points of any shapes. A batch of processes broadcasts with the points."""
+    if not (batch_shape := np.shape(process.log_scale)):
+        return map_points(kernel, process, *points, **static)
+    _, arrays = as_floats(*points)
+    shape = common_shape("The model's parameters and the arguments", batch_shape, *(each.shape for each in arrays))
+    rows = [as_rows(each, each.shape, shape) for each in arrays]
+    name = kernel.function.__name__
+    return map_rows(_paired_kernel, as_rows(process, batch_shape, shape), *rows, name=name, **static).reshape(shape)
+
+
+@Kernel
+def _paired_kernel(processes: Process, *points: Array, name: str, **static: Any) -> Array:
+    """Each process at its own point. The kernel is given by name, which is the same in every run."""
+    function = globals()[name].function
+    return jax.vmap(lambda process, *point: function(process, *(each[None] for each in point), **static)[0])(
+        processes, *points
+    )
+
+
 def log_expected_frequencies(process: Process, k: Any, t: Any, bounds: CountBounds = ANY_COUNTS) -> Any:
     """log E Nₖ(t), for counts and efforts of any shapes that broadcast."""
-    return map_points(_log_frequencies_kernel, process, k, t, bounds=bounds)
+    return at_points(_log_frequencies_kernel, process, k, t, bounds=bounds)
 
 
 @Kernel

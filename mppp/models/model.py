@@ -7,8 +7,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppp.data import Frequencies
-from mppp.engine.batches import map_points
+from mppp.data import Frequencies, InputError
 from mppp.engine.precision import array_library, is_traced
 from mppp.models import evaluation, simulation
 from mppp.models.arguments import checked_array
@@ -24,7 +23,8 @@ class Model(ABC):
 
     A model is an immutable pytree. Its methods broadcast over their arguments. Called plainly they compute in float64
     and return NumPy values; under `jit`, `grad` or `vmap` they are pure functions in the caller's precision.
-    Effort `t` defaults to the model's own `effort`.
+    Effort `t` defaults to the model's own `effort`. Arrays of parameters make a batch of models, whose shape broadcasts
+    with the arguments'.
     """
 
     # Every name here that has no underscore is one that a user's own family cannot give to a parameter.
@@ -41,7 +41,8 @@ class Model(ABC):
     @property
     def params(self) -> dict[str, Any]:
         """The parameters by name, as the constructor takes them."""
-        return {name: value if is_traced(value) else float(value) for name, value in parameters_of(self).items()}
+        is_plain = not is_traced(self) and not batch_shape(self)
+        return {name: float(value) if is_plain else value for name, value in parameters_of(self).items()}
 
     def esac(self, t: ArrayLike | None = None) -> Any:
         """ψ(t): the expected number of species seen by effort `t`."""
@@ -49,12 +50,12 @@ class Model(ABC):
         if not is_traced(t) and np.isinf(t).any():
             finite_part = self.esac(np.where(np.isinf(t), 1, t))
             return array_library(self).where(np.isinf(t), self.richness(), finite_part)[()]
-        return map_points(evaluation.esac_kernel, self._process(), t)
+        return evaluation.at_points(evaluation.esac_kernel, self._process(), t)
 
     def log_derivative(self, k: ArrayLike, t: ArrayLike | None = None) -> Any:
         """log |ψ⁽ᵏ⁾(t)|. The sign of the derivative is (−1)ᵏ⁺¹."""
         t, bounds = self._checked_effort(t), _checked_bounds(k, "k", minimum=1)
-        return map_points(evaluation.log_derivative_kernel, self._process(), k, t, bounds=bounds)
+        return evaluation.at_points(evaluation.log_derivative_kernel, self._process(), k, t, bounds=bounds)
 
     def expected_frequencies(self, k: ArrayLike, t: ArrayLike | None = None) -> Any:
         """The expected number of species seen exactly `k` times by effort `t`: tᵏ |ψ⁽ᵏ⁾(t)| / k!."""
@@ -75,18 +76,18 @@ class Model(ABC):
     def derivative_ratio(self, t: ArrayLike | None = None, order: ArrayLike = 1) -> Any:
         """−ψ⁽ʲ⁾(t)/ψ⁽ʲ⁺¹⁾(t) for j = `order`: the curve of the D1/D2 plot, or with order 2 the D2/D3 plot."""
         t, bounds = self._checked_effort(t), _checked_bounds(order, "order", minimum=1, extra=1)
-        return map_points(evaluation.derivative_ratio_kernel, self._process(), order, t, bounds=bounds)
+        return evaluation.at_points(evaluation.derivative_ratio_kernel, self._process(), order, t, bounds=bounds)
 
     def good_turing(self, k: ArrayLike, t: ArrayLike | None = None) -> Any:
         """The probability that a later individual is of a species seen `k` times by effort `t`; k = 0 is unseen."""
         t, bounds = self._checked_effort(t), _checked_bounds(k, "k", minimum=0, extra=1)
-        return map_points(evaluation.good_turing_kernel, self._process(), k, t, bounds=bounds)
+        return evaluation.at_points(evaluation.good_turing_kernel, self._process(), k, t, bounds=bounds)
 
     def hill(self, q: ArrayLike) -> Any:
         """The process's Hill number of order `q` ≥ 0: richness at 0, exp(entropy) at 1, inverse Simpson at 2."""
         q = checked_array(q, "q", lambda q: (q >= 0) & (q < np.inf), "finite and 0 or more")
         bounds = ANY_COUNTS if is_traced(q) else evaluation.hill_bounds(q.max(initial=0))
-        return map_points(evaluation.hill_kernel, self._process(), q, bounds=bounds)
+        return evaluation.at_points(evaluation.hill_kernel, self._process(), q, bounds=bounds)
 
     def richness(self) -> Any:
         """The expected number of species in the whole, ψ(∞), which may be infinite."""
@@ -94,11 +95,19 @@ class Model(ABC):
 
     def simulate(self, seed: Any = 0, *, effort: float | None = None) -> Frequencies:
         """An exact random sample. Counts of 10¹⁵ and above, which only power laws give, form an open top class."""
-        return simulation.simulate_frequencies(self._process(), self.effort if effort is None else effort, seed)
+        return simulation.simulate_frequencies(self._one_process(), self.effort if effort is None else effort, seed)
 
     def simulate_log(self, seed: Any = 0, *, effort: float | None = None, rho: int | None = None) -> "pd.DataFrame":
         """An exact random field log, in order of time: a (species, time) row per sighting, up to `rho` per species."""
-        return simulation.simulate_log(self._process(), self.effort if effort is None else effort, rho, seed)
+        return simulation.simulate_log(self._one_process(), self.effort if effort is None else effort, rho, seed)
+
+    def _one_process(self) -> Process:
+        if is_traced(self) or batch_shape(self):
+            raise InputError(
+                "A simulated table has no fixed size, so it needs one model, outside jit and vmap. For draws that "
+                "work there, use mppp.distributions.FrequencyCounts(model).sample(key)."
+            )
+        return self._process()
 
     def _checked_effort(self, t: Any, allow_zero: bool = True, allow_infinite: bool = False) -> Any:
         def is_valid(t: Any) -> Any:
@@ -117,7 +126,7 @@ class Model(ABC):
         raise AttributeError(f"{type(self).__name__} is immutable; make a new one.")
 
     def __repr__(self) -> str:
-        if is_traced(self) or np.ndim(self.log_scale):
+        if is_traced(self) or batch_shape(self):
             return f"{type(self).__name__}(…)"
         shown = self.params | ({} if self.effort == 1 else {"effort": self.effort})
         return f"{type(self).__name__}({', '.join(f'{name}={value:.6g}' for name, value in shown.items())})"
@@ -151,6 +160,11 @@ class Model(ABC):
 def family_of(model: Model | type[Model]) -> Family:
     """The family of a model, or of a class of models."""
     return model._family_type(model if isinstance(model, type) else type(model))
+
+
+def batch_shape(models: Model) -> tuple[int, ...]:
+    """The shape of the parameters, which is () for one model."""
+    return np.shape(models.log_scale)
 
 
 def process_of(model: Model) -> Process:

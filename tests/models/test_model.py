@@ -80,7 +80,7 @@ def test_arguments_broadcast():
         (lambda: mppp.LDR1(-1, 1, 1), "a must be finite and above 0, not -1"),
         (lambda: mppp.LDR1(1, np.nan, 1), "b must be"),
         (lambda: mppp.LDR1(1, 0, 1), "c must be above 1"),
-        (lambda: mppp.LDR1(1, [1, 2], 1), "one number"),
+        (lambda: mppp.LDR1([1, 2, 3], [1, 2], 1), "do not broadcast"),
         (lambda: mppp.RDR1(1, 0, 1, 1.2, 1), "c must be below 1"),
         (lambda: mppp.RDR1(1, 1, np.inf, 1, np.inf), "r2"),
         (lambda: mppp.RDR1(1, 1, 2, 1, 1, r2=3), "r2"),

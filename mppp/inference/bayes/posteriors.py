@@ -52,6 +52,7 @@ class Posterior:
         diagnostics: under NUTS, the worst `r_hat`, `ess_bulk` and `ess_tail`, and the number of `divergences`.
             Under the Laplace approximation, `pareto_k` and `ess`.
         warnings: what is wrong with the draws, or with the fit of the family, if anything.
+        priors: the distributions that were used, which print as NumPyro code.
     """
 
     data: Sample
@@ -59,6 +60,7 @@ class Posterior:
     method: str
     diagnostics: dict[str, float]
     warnings: tuple[str, ...]
+    priors: dict[str, Any]
     _window: CountWindow
     _prior_values: dict[str, Floats]
     _statistics: dict[str, Any]
@@ -218,6 +220,7 @@ class Posterior:
             *(f"WARNING: {message}" for message in self.warnings),
             f"Probability that richness is finite: {self.prob_finite:.3f}",
             self.summary().to_string(float_format="{:.5g}".format),
+            f"priors={self.priors!r}",
         ]
         return "\n".join(lines)
 
@@ -282,10 +285,8 @@ def _sampled(
         y, statistics = sample_by_nuts(density, options, rng)
         values, models = density.parameters_and_models(y)
         convergence = check_chains(values, statistics, options)
-    noise_seed = int(rng.integers(2**63))
-    return Posterior(
-        sample, models, method, *convergence, window, values, statistics, options.chains, noise_seed, chosen_devices()
-    )
+    drawn = values, statistics, options.chains, int(rng.integers(2**63))
+    return Posterior(sample, models, method, *convergence, density.prior.distributions, window, *drawn, chosen_devices())
 
 
 @on_own_devices

@@ -3,6 +3,7 @@
 The scale is always `species`, the number expected in the sample, which under the posterior is independent of the shape.
 """
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import log
@@ -21,6 +22,37 @@ from mppp.models.family import Family, ParameterPrior, Support
 from mppp.models.shape import OWN_EFFORT, Process, Shape
 
 Values = dict[str, Array]
+_NOT_SHOWN = ("validate_args", "domain", "sample_method")
+
+
+class Priors(dict[str, Any]):
+    """Distributions by name. They print as code that makes them, given `import numpyro.distributions as dist`."""
+
+    def __repr__(self) -> str:
+        return "\n".join(["{", *(f'    "{name}": {as_code(each)},' for name, each in self.items()), "}"])
+
+
+jax.tree_util.register_pytree_node(
+    Priors, lambda priors: (list(priors.values()), tuple(priors)), lambda *parts: Priors(zip(*parts, strict=True))
+)
+
+
+def as_code(value: Any) -> str:
+    """A call that makes one of NumPyro's distributions or transforms, read from the attributes that it keeps."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(as_code, value))}]"
+    if not isinstance(value, Distribution | transforms.Transform):
+        return repr(float(f"{float(value):.6g}")) if np.ndim(value) == 0 and not isinstance(value, int) else repr(value)
+    kind, arguments = type(value), []
+    if not kind.__module__.startswith("numpyro."):
+        return repr(value)
+    for name, parameter in list(inspect.signature(kind.__init__).parameters.items())[1:]:
+        given = getattr(value, {"base_distribution": "base_dist"}.get(name, name), None)
+        is_plain = parameter.kind is parameter.POSITIONAL_OR_KEYWORD and name not in _NOT_SHOWN
+        if is_plain and given is not None:
+            arguments.append(as_code(given))
+    module = "dist" if isinstance(value, Distribution) else "dist.transforms"
+    return f"{module}.{kind.__name__}({', '.join(arguments)})"
 
 
 @jax.tree_util.register_dataclass
@@ -46,13 +78,13 @@ class Prior:
             for name, distribution in (given or {}).items():
                 if name not in declared:
                     raise InputError(f"{family.name} has priors on {', '.join(declared)}, and none on {name!r}.")
-                chosen[name] = _checked_distribution(name, distribution, declared[name])
+                chosen[name] = checked_distribution(name, distribution, declared[name])
             distributions = jax.tree.map(lambda leaf: np.asarray(leaf, float), tuple(chosen.values()))
         return cls(family, tuple(chosen), with_sorted_leaves(distributions), float(effort), float(typical_species))
 
     @property
-    def distributions(self) -> dict[str, Any]:
-        return dict(zip(self.names, as_distributions(self.sorted_distributions), strict=True))
+    def distributions(self) -> "Priors":
+        return Priors(zip(self.names, as_distributions(self.sorted_distributions), strict=True))
 
     def constrain(self, y: Array) -> tuple[Values, Array]:
         """The parameters at y, and the log-density of y, which includes the Jacobian of the map."""
@@ -79,7 +111,7 @@ class Prior:
         return Process(shape, jnp.log(values["species"]) - shape.log_esac(OWN_EFFORT), self.effort)
 
 
-def _checked_distribution(name: str, distribution: Any, declared: ParameterPrior) -> Any:
+def checked_distribution(name: str, distribution: Any, declared: ParameterPrior) -> Any:
     if not isinstance(distribution, Distribution) or distribution.shape() != () or distribution.is_discrete:
         raise InputError(f"The prior of {name} must be a continuous NumPyro distribution of one number.")
     lower, upper = _bounds(distribution.support)

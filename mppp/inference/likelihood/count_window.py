@@ -10,14 +10,16 @@ from mppp.data import (
     Frequencies,
     Incidence,
     InputError,
+    MpppError,
     Sample,
     UndeterminedError,
     as_sample,
 )
 from mppp.data.checks import whole_number
+from mppp.data.named_samples import NamedSamples
 from mppp.models.family import Family
 
-_MAX_EDGE = 10_000
+MAX_EDGE = 10_000
 """The classes up to a window's edge have to be summed, so the edge cannot be just anywhere."""
 _MAX_UNITS = 16_384
 ONE_UNIT = (
@@ -80,8 +82,8 @@ class CountWindow(NamedTuple):
             raise InputError(
                 f"Counts from {unknown} up are not known one by one. Keep the count window below {unknown}."
             )
-        if max(min_count, max_count or unknown or 0) > _MAX_EDGE:
-            raise InputError(f"min_count, max_count and an open class go up to {_MAX_EDGE:,}. Set a lower max_count.")
+        if max(min_count, max_count or unknown or 0) > MAX_EDGE:
+            raise InputError(f"min_count, max_count and an open class go up to {MAX_EDGE:,}. Set a lower max_count.")
         return window
 
     def for_family(self, family: Family, data: Sample) -> "CountWindow":
@@ -113,6 +115,18 @@ class CountWindow(NamedTuple):
 
 
 ALL_COUNTS = CountWindow()
+
+
+def modelled_samples(samples: NamedSamples, min_count: Any, max_count: Any) -> tuple[list[Sample], CountWindow]:
+    """The samples, and a window that suits them all."""
+    data = []
+    for index, name in enumerate(samples.names):
+        try:
+            data.append(as_modelled_sample(samples.sample(index)))
+            window = CountWindow.checked(data[-1], min_count, max_count)
+        except MpppError as error:
+            raise type(error)(f'sample "{name}": {error}') from None
+    return data, window
 
 
 def count_window_of(result: Any) -> CountWindow:

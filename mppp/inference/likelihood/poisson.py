@@ -1,5 +1,6 @@
 """One sample's species sorted into cells, and their Poisson likelihood."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,8 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mppp.data import Accumulation, Appearances, Frequencies, Incidence, Sample, UndeterminedError
-from mppp.engine.batches import padded_size
+from mppp.data import Accumulation, Appearances, Frequencies, Incidence, InputError, Sample, UndeterminedError
+from mppp.data.named_samples import NamedSamples, holds_many
+from mppp.engine.batches import as_rows, map_rows, padded_size
 from mppp.engine.compilation import Kernel
 from mppp.engine.precision import array_library, is_traced
 from mppp.inference.likelihood.cells import (
@@ -22,9 +24,10 @@ from mppp.inference.likelihood.cells import (
     sum_n_log_mu,
     with_empty_cells,
 )
-from mppp.inference.likelihood.count_window import ALL_COUNTS, CountWindow, as_modelled_sample
+from mppp.inference.likelihood.count_window import ALL_COUNTS, CountWindow, as_modelled_sample, modelled_samples, units_of
 from mppp.inference.likelihood.incidences import Incidences
-from mppp.models.model import Model, process_of
+from mppp.models.arguments import common_shape, positive
+from mppp.models.model import Model, batch_shape, process_of
 from mppp.models.shape import OWN_EFFORT, Process, Shape
 
 
@@ -84,17 +87,59 @@ class Likelihood:
         return replace(self, other_cells=tuple(map(with_empty_cells, self.other_cells, sizes)))
 
 
-def log_likelihood(model: Model, data: Any, *, min_count: int = 1, max_count: int | None = None) -> Any:
-    """The log-likelihood of a sample, as a differentiable function of the model.
+def stacked(likelihoods: Sequence[Likelihood]) -> Likelihood:
+    """One likelihood with a row per sample. Each kind of cell is filled out with empty ones to the longest."""
+    if len({jax.tree.structure(each) for each in likelihoods}) > 1:
+        raise InputError("The samples must be of one type, with one rho or open class. A max_count can make them so.")
+    kinds = zip(*(likelihood.other_cells for likelihood in likelihoods), strict=True)
+    longest = [max(of_one_kind, key=lambda cells: cells.species.size) for of_one_kind in kinds]
+
+    def filled_out(cells: Cells, longest: Cells) -> Cells:
+        if cells.species.size:
+            return with_empty_cells(cells, longest.species.size)
+        return replace(longest, species=np.zeros(longest.species.size))
+
+    rows = [replace(each, other_cells=tuple(map(filled_out, each.other_cells, longest))) for each in likelihoods]
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *rows)
+
+
+def likelihoods_of(samples: Sequence[Sample], window: CountWindow) -> list[Likelihood]:
+    """Each sample's own, in cells that can be `stacked`."""
+    most_units = max(units_of(sample) or 0 for sample in samples)
+    return [Likelihood.of(sample, window, most_units) for sample in samples]
+
+
+def log_likelihood(
+    model: Model, data: Any, *, effort: Any = None, min_count: int = 1, max_count: int | None = None
+) -> Any:
+    """The log-likelihood of a sample, or of each sample of a survey, as a differentiable function of the model.
 
     For counts it is equation (3.6) of Li and Li. For ρ-appearance times it is (10.1) up to a constant, chosen so that
     the two agree when ρ is above every count. For incidences it is (3.6) with the species expected in k units for E Nₖ.
+
+    Args:
+        model: one model, or a batch whose last axis runs over the samples.
+        effort: in place of each sample's own.
     """
+    if holds_many(data):
+        samples, window = modelled_samples(NamedSamples.of(data), min_count, max_count)
+        efforts = [sample.effort for sample in samples] if effort is None else effort
+        return log_values(stacked(likelihoods_of(samples, window)), model, efforts)
     sample = as_modelled_sample(data)
     likelihood = Likelihood.of(sample, CountWindow.checked(sample, min_count, max_count))
-    if is_traced(model):
-        return _log_likelihood_kernel(likelihood, process_of(model), sample.effort)
-    return float(_log_likelihood_kernel(likelihood.padded(), process_of(model), sample.effort))
+    values = log_values(likelihood, model, sample.effort if effort is None else effort)
+    return values if is_traced(values) or np.ndim(values) else float(values)
+
+
+def log_values(likelihoods: Likelihood, models: Model, efforts: Any) -> Any:
+    """One likelihood or a stack, under one model or a batch, at one effort or many. The three broadcast."""
+    efforts, samples = positive(efforts, "effort"), likelihoods.small_counts.species.shape[:-1]
+    shape = common_shape("The samples, the model's parameters and effort", samples, batch_shape(models), efforts.shape)
+    if not shape:
+        padded = likelihoods if is_traced(models, efforts) else likelihoods.padded()
+        return _log_likelihood_kernel(padded, process_of(models), efforts)
+    rows = as_rows(likelihoods, samples, shape), as_rows(process_of(models), batch_shape(models), shape)
+    return map_rows(_log_likelihoods_kernel, *rows, as_rows(efforts, efforts.shape, shape)).reshape(shape)
 
 
 def require_informative(data: Sample, likelihood: Likelihood) -> None:
@@ -126,6 +171,11 @@ def require_informative(data: Sample, likelihood: Likelihood) -> None:
 @Kernel
 def _log_likelihood_kernel(likelihood: Likelihood, process: Process, effort: Array) -> Array:
     return likelihood.log_value(process, jnp.log(effort / process.effort))
+
+
+@Kernel
+def _log_likelihoods_kernel(likelihoods: Likelihood, processes: Process, efforts: Array) -> Array:
+    return jax.vmap(_log_likelihood_kernel.function)(likelihoods, processes, efforts)
 
 
 def _timed_cells(species: Any, earliest: Any, latest: Any, rho: int) -> tuple[ExactTimes, Periods]:

@@ -13,7 +13,7 @@ from jax import Array
 from mppp.data import InputError
 from mppp.data.checks import Floats
 from mppp.engine.precision import as_floats
-from mppp.models.arguments import checked_scalar, positive
+from mppp.models.arguments import as_parameters, checked_array, positive
 from mppp.models.family import Coordinate, Family, ParameterPrior, TypicalCounts
 from mppp.models.model import Model
 from mppp.models.shape import Process, Shape
@@ -97,8 +97,10 @@ class CustomModel(Model):
         scale_name = self._family_type.scale_name
         if set(values) != set(names := [scale_name, *self.parameters]):
             raise InputError(f"{type(self).__name__} takes the parameters {', '.join(names)}, each by name.")
-        vars(self).update({name: _within_range(values[name], name, each) for name, each in self.parameters.items()})
-        library, (scale, effort) = as_floats(positive(values[scale_name], scale_name), positive(effort, "effort"))
+        checked = [_within_range(values[name], name, each) for name, each in self.parameters.items()]
+        scale, effort = positive(values[scale_name], scale_name), positive(effort, "effort")
+        library, (scale, effort, *checked) = as_parameters(scale, effort, *checked)
+        vars(self).update(zip(self.parameters, checked, strict=True))
         vars(self).update(log_scale=library.log(scale * self._family_type.scale_per_parameter(effort)), effort=effort)
 
     def _hold(self, process: Any) -> None:
@@ -110,7 +112,7 @@ class CustomModel(Model):
 
 def _within_range(value: Any, name: str, parameter: Parameter) -> Any:
     _, lower, upper = parameter
-    return checked_scalar(value, name, lambda x: (lower < x) & (x < upper), f"between {lower} and {upper}")
+    return checked_array(value, name, lambda x: (lower < x) & (x < upper), f"between {lower} and {upper}")
 
 
 def _constrained(x: Array, parameter: Parameter) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from mppp.engine.precision import as_floats
-from mppp.models.arguments import non_negative, positive, require
+from mppp.models.arguments import as_parameters, non_negative, positive, require
 from mppp.models.families.pole_products import (
     LOG_R,
     MINUS_LOG_V,
@@ -57,7 +57,7 @@ class LDR1(Model):
     _family_type: ClassVar[type[Family]] = LDR1Family
 
     def __init__(self, a: Any, b: Any, c: Any, *, effort: Any = 1.0) -> None:
-        library, (a, b, c, effort) = as_floats(
+        library, (a, b, c, effort) = as_parameters(
             positive(a, "a"),
             non_negative(b, "b"),
             non_negative(c, "c", allow_infinite=True),

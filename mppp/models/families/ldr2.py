@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from mppp.data.checks import Floats
-from mppp.models.arguments import non_negative, positive
+from mppp.models.arguments import as_parameters, non_negative, positive
 from mppp.models.families.ldr1 import LDR1, LDR1Family
 from mppp.models.families.pole_products import LOG_R, MINUS_LOG_V, OnePole
 from mppp.models.family import Coordinate, ParameterPrior, Support, TypicalCounts
@@ -108,6 +108,7 @@ class LDR2(LDR1):
     _family_type = LDR2Family
 
     def __init__(self, a: Any, b: Any, c: Any, alpha: Any, *, effort: Any = 1.0) -> None:
+        _, (a, alpha) = as_parameters(positive(a, "a"), non_negative(alpha, "alpha"))
         super().__init__(a, b, c, effort=effort)
-        odds = non_negative(alpha, "alpha") / positive(a, "a")
+        _, (odds, _) = as_parameters(alpha / a, self.log_scale)
         self._hold(Process(OnePoleAndLine(self._shape.poles, odds), self.log_scale, self.effort))

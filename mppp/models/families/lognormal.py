@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from mppp.engine.precision import as_floats
-from mppp.models.arguments import finite, non_negative, positive
+from mppp.models.arguments import as_parameters, finite, non_negative, positive
 from mppp.models.family import BatchSizes, Coordinate, Family, ParameterPrior, Support, TypicalCounts
 from mppp.models.model import Model
 from mppp.models.shape import CountBounds, Process, Shape
@@ -105,7 +105,7 @@ class Lognormal(Model):
     _family_type = LognormalFamily
 
     def __init__(self, gamma: Any, mu: Any, sigma: Any, *, effort: Any = 1.0) -> None:
-        library, (gamma, mu, sigma, effort) = as_floats(
+        library, (gamma, mu, sigma, effort) = as_parameters(
             positive(gamma, "gamma"), finite(mu, "mu"), non_negative(sigma, "sigma"), positive(effort, "effort")
         )
         self._hold(Process(LognormalRates(mu + library.log(effort), sigma**2), library.log(gamma), effort))

@@ -8,7 +8,7 @@ from jax import Array
 
 from mppp.data.checks import Floats
 from mppp.engine.precision import as_floats, is_traced
-from mppp.models.arguments import non_negative, positive, require
+from mppp.models.arguments import as_parameters, non_negative, positive, require
 from mppp.models.families.pole_products import (
     LOG_R,
     MINUS_LOG_V,
@@ -107,8 +107,10 @@ class RDR1(Model):
     def __init__(
         self, a: Any, b1: Any, b2: Any, c1: Any, c2: Any, *, r1: Any = None, r2: Any = None, effort: Any = 1.0
     ) -> None:
-        library, (a, effort) = as_floats(positive(a, "a"), positive(effort, "effort"))
-        poles = (_pole_of_term(1, b1, c1, r1, effort), _pole_of_term(2, b2, c2, r2, effort))
+        a, effort = positive(a, "a"), positive(effort, "effort")
+        first, second = _pole_of_term(1, b1, c1, r1, effort), _pole_of_term(2, b2, c2, r2, effort)
+        library, (a, effort, *leaves) = as_parameters(a, effort, *first, *second)
+        poles = Pole(*leaves[:3]), Pole(*leaves[3:])
         require(
             sum(r * (v == 0) for r, _, v in poles) < 1,
             "Where b is 0, c must be below 1: otherwise any effort sees infinitely many species.",
@@ -119,13 +121,13 @@ class RDR1(Model):
     def params(self) -> dict[str, Any]:
         """The parameters by name, with r1 or r2 only where its c is infinite."""
         params = super().params
-        unused = {f"r{i}" for i in (1, 2) if is_traced(self) or params[f"c{i}"] != np.inf}
+        unused = {f"r{i}" for i in (1, 2) if is_traced(self) or np.all(params[f"c{i}"] != np.inf)}
         return {name: value for name, value in params.items() if name not in unused}
 
 
 def _pole_of_term(i: int, b: Any, c: Any, r: Any, effort: Any) -> Pole:
     b, c = non_negative(b, f"b{i}", allow_infinite=True), non_negative(c, f"c{i}", allow_infinite=True)
-    library, (b, c, limit, effort) = as_floats(b, c, 0.0 if r is None else non_negative(r, f"r{i}"), effort)
+    library, (b, c, limit, effort) = as_parameters(b, c, 0.0 if r is None else non_negative(r, f"r{i}"), effort)
     at_limit = library.isinf(b)
     require(
         library.isfinite(c) if r is None else at_limit & library.isinf(c),

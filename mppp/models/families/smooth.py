@@ -18,7 +18,7 @@ from jax.scipy.special import gammaln
 from mppp.data import InputError
 from mppp.data.checks import Floats
 from mppp.engine.precision import as_floats
-from mppp.models.arguments import finite, positive
+from mppp.models.arguments import as_parameters, finite, positive
 from mppp.models.family import Coordinate, Family, ParameterPrior, RateMixture, TypicalCounts
 from mppp.models.model import Model
 from mppp.models.shape import MAX_SMALL_COUNT, CountBounds, Process, Shape
@@ -159,5 +159,6 @@ class Smooth(Model):
         if unknown := [name for name in z if name not in _NAMES]:
             raise InputError(f"Smooth takes the parameters scale and z1 to {_NAMES[-1]}, and not {unknown[0]}.")
         checked = (finite(z.get(name, 0), name) for name in _NAMES)
-        library, (scale, effort, *values) = as_floats(positive(scale, "scale"), positive(effort, "effort"), *checked)
-        self._hold(Process(SmoothRates(library.stack(values)), library.log(scale), effort))
+        scale, effort = positive(scale, "scale"), positive(effort, "effort")
+        library, (scale, effort, *values) = as_parameters(scale, effort, *checked)
+        self._hold(Process(SmoothRates(library.stack(values, axis=-1)), library.log(scale), effort))
