@@ -16,10 +16,10 @@ from mppp.inference.composition.dissimilarities import MAX_SIZE, Dissimilarities
 from mppp.inference.composition.indices import DEFAULT_INDEX, Index
 from mppp.inference.composition.permanova import Permanova
 from mppp.inference.composition.principal_coordinates import Ordination, principal_coordinates
-from mppp.inference.groups.participants import Participants, Reason, saying_who_was_left_out, sheet_and_terms
+from mppp.inference.covariates.participants import Participants, Reason, saying_who_was_left_out, sheet_and_terms
+from mppp.inference.covariates.terms import Terms
 from mppp.inference.groups.selection import Selection, too_shallow
 from mppp.inference.groups.standardisation import Footing, Standardisation
-from mppp.inference.groups.terms import Terms
 
 __all__ = ["Ordination", "compare_composition", "dissimilarity", "ordination"]
 

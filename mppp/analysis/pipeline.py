@@ -15,12 +15,12 @@ from mppp.data.checks import confidence_level, hill_orders, random_generator
 from mppp.data.results.cautions import Caution, Code, as_records, warn_of
 from mppp.data.results.result_tables import as_plain_rows
 from mppp.engine.devices import use_device
+from mppp.inference.covariates.participants import Reason, saying_who_was_left_out, sheet_and_terms
+from mppp.inference.covariates.terms import Terms
 from mppp.inference.groups.contrasts import Comparison
 from mppp.inference.groups.measures import Measure, measure
-from mppp.inference.groups.participants import Reason, saying_who_was_left_out, sheet_and_terms
 from mppp.inference.groups.selection import Selection
 from mppp.inference.groups.standardisation import Footing, FootingKind, Standardisation
-from mppp.inference.groups.terms import Terms
 
 __all__ = ["compare_groups"]
 

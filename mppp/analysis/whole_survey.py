@@ -21,7 +21,7 @@ from mppp.engine.checkpoint import Chunk
 from mppp.engine.devices import use_device
 from mppp.engine.execution import Execution
 from mppp.inference.composition.indices import DEFAULT_INDEX, Index
-from mppp.inference.groups.formula import as_texts
+from mppp.inference.covariates.formula import as_texts
 from mppp.inference.groups.measures import EVENNESS, Measure
 from mppp.inference.groups.selection import FEW_SAMPLES
 from mppp.inference.groups.turnover import Turnover

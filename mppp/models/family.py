@@ -62,6 +62,15 @@ class RateMixture(NamedTuple):
     directions: Floats
 
 
+class RateRange(NamedTuple):
+    """What several samples can show, against one effort of reference."""
+
+    log_deepest: float
+    """The log of the greatest effort."""
+    log_highest: float
+    """The log of the highest rate that needs describing."""
+
+
 class BatchSizes(NamedTuple):
     """How much one pass of compiled code takes on a CPU: little if it needs quadratures, and much if it is cheap."""
 
@@ -151,6 +160,10 @@ class Family(ABC):
 
     def mixture(self) -> RateMixture | None:
         """For a nonparametric family, its grid of rates. Its fits then include the prior, as a penalty."""
+        return None
+
+    def components(self) -> Any:
+        """For a mixture, its fixed parts as a batch of models. Its shapes then have the parts' `log_weights`."""
         return None
 
     # What follows.

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -15,8 +16,8 @@ def matvec(matrices: Any, vectors: Any) -> Any:
 
 
 def matmul(a: Array, b: Array) -> Array:
-    """The product of each pair of matrices, as elementwise work that the compiler can fuse."""
-    return (a[..., :, :, None] * b[..., None, :, :]).sum(-2)
+    """The product of each pair of matrices, which for the smallest is elementwise work that the compiler can fuse."""
+    return a @ b if b.shape[-1] > 4 else (a[..., :, :, None] * b[..., None, :, :]).sum(-2)
 
 
 def symmetric_eigen(matrices: Array) -> tuple[Array, Array]:
@@ -37,14 +38,25 @@ def symmetric_eigen(matrices: Array) -> tuple[Array, Array]:
     return jnp.stack([a - tangent * b, c + tangent * b], axis=1), rotation
 
 
+@jax.custom_jvp
 def inverse_root(matrices: Array) -> Array:
     """The upper triangular U with UUᵀ the inverse of each positive definite matrix, by Gram–Schmidt."""
-    columns: list[Array] = []
-    for j, axis in enumerate(jnp.eye(matrices.shape[-1])):
-        overlaps = [(column * matrices[:, j]).sum(-1, keepdims=True) for column in columns]
-        length = jnp.sqrt(matrices[:, j, j, None] - sum(each**2 for each in overlaps))
-        columns.append((axis - sum(each * column for each, column in zip(overlaps, columns, strict=True))) / length)
-    return jnp.stack(columns, axis=-1)
+    size = matrices.shape[-1]
+
+    def add_column(j: Array, root: Array) -> Array:
+        overlaps = (root * matrices[:, j, :, None]).sum(1)
+        length = jnp.sqrt(matrices[:, j, j] - (overlaps**2).sum(-1))
+        return root.at[:, :, j].set((jax.nn.one_hot(j, size) - (root * overlaps[:, None]).sum(-1)) / length[:, None])
+
+    return jax.lax.fori_loop(0, size, add_column, jnp.zeros_like(matrices))
+
+
+@inverse_root.defjvp
+def _inverse_root_derivative(matrices: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    """dU = −U Φ(Uᵀ dA U), where Φ keeps the upper triangle and halves the diagonal."""
+    root, size = inverse_root(*matrices), matrices[0].shape[-1]
+    kept = jnp.triu(jnp.ones((size, size))) - np.eye(size) / 2
+    return root, -matmul(root, kept * matmul(root.mT, matmul(*tangents, root)))
 
 
 def inverse_quadratic_form(matrices: Floats, vector: Floats) -> Floats:

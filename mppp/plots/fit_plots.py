@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from mppp.inference import Fit
-    from mppp.inference.bayes import Posterior
+    from mppp.inference.bayes import Hierarchy, Posterior
     from mppp.models import Model
 
 
@@ -40,19 +40,28 @@ def frequencies(fit: "Fit", *, ax: Axes | None = None) -> Axes:
     )
 
 
-def predictive(posterior: "Posterior", *, ax: Axes | None = None) -> Axes:
-    """The species observed in each class, against samples drawn from the posterior predictive distribution."""
-    if not hasattr(posterior, "prob_finite"):
-        raise InputError("This draws the result of mppp.posterior. For a fit, use mppp.plots.frequencies.")
+def predictive(posterior: "Posterior | Hierarchy", *, ax: Axes | None = None) -> Axes:
+    """The species observed in each class, against samples drawn from the posterior predictive distribution.
+
+    For a regression they are summed over its samples.
+    """
     import pandas as pd
 
-    from mppp.inference.bayes.posteriors import predictive_check_of
+    from mppp.inference.bayes import Hierarchy, Posterior, posteriors
+    from mppp.inference.bayes.multilevel.hierarchy import pooled_check_of
 
-    names, observed, drawn = predictive_check_of(posterior)
+    if isinstance(posterior, Hierarchy):
+        sample, (names, observed, drawn) = pooled_check_of(posterior)
+    elif isinstance(posterior, Posterior):
+        sample, (names, observed, drawn) = posterior.data, posteriors.predictive_check_of(posterior)
+    else:
+        raise InputError(
+            "This draws the result of mppp.posterior or mppp.hierarchical. For a fit, use mppp.plots.frequencies."
+        )
     lower, upper = np.quantile(drawn, [0.025, 0.975], axis=0)
     table = {"cell": names, "observed": observed, "expected": drawn.mean(0), "lower": lower, "upper": upper}
     return _observed_against_expected(
-        pd.DataFrame(table), f"{literal_text(posterior.family)}, with 95% predictive range", posterior.data, ax
+        pd.DataFrame(table), f"{literal_text(posterior.family)}, with 95% predictive range", sample, ax
     )
 
 
@@ -63,7 +72,7 @@ def _observed_against_expected(table: "pd.DataFrame", label: str, sample: Any, a
     ax.vlines(x, table["lower"], table["upper"], color=COLOURS[0], alpha=0.3, linewidth=size)
     ax.plot(x, table["expected"], "_", color=COLOURS[0], markersize=2 * size, markeredgewidth=2, label=label)
     ax.plot(x, table["observed"], "o", color="black", markersize=0.8 * size, clip_on=False, label="Observed")
-    timed = table["cell"].str.startswith("effort")
+    timed = table["cell"].str.startswith(("effort", "period"))
     # A period is labelled by its end, to keep the labels short.
     names = table["cell"].str.replace("effort .* to (.*)", lambda end: f"to {float(end[1]):,.10g}", regex=True)
     ticks = x[:: -(-len(x) // 12)]

@@ -21,8 +21,8 @@ from mppp.engine.devices import DeviceNames, chosen_devices, on_own_devices, use
 from mppp.engine.execution import Execution
 from mppp.inference import Fit
 from mppp.inference.composition.indices import DEFAULT_INDEX
-from mppp.inference.groups.formula import as_texts
-from mppp.inference.groups.participants import sheet_and_terms
+from mppp.inference.covariates.formula import as_texts
+from mppp.inference.covariates.participants import sheet_and_terms
 from mppp.inference.groups.standardisation import FootingKind
 from mppp.report.plain_text import story_as_text
 from mppp.report.sections import Story

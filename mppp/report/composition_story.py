@@ -9,8 +9,8 @@ import mppp
 from mppp.analysis.composition import Composition
 from mppp.data.phrases import counted
 from mppp.inference.composition.permanova import Permanova
-from mppp.inference.groups.formula import is_category
-from mppp.inference.groups.participants import Participants
+from mppp.inference.covariates.formula import is_category
+from mppp.inference.covariates.participants import Participants
 from mppp.report.captioned_figures import Figure
 from mppp.report.methods import filter_methods, history_methods, left_out_methods
 from mppp.report.prose import joined_by_and, p_equals

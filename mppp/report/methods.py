@@ -9,10 +9,10 @@ from mppp.analysis.pipeline import StudyRecord
 from mppp.data import Frequencies, Incidence
 from mppp.data.studies.study import Collapsed, Dropped, History, Pooled, Selected, Step
 from mppp.inference.assemblages.species_rates import MAX_RARE_COUNT
-from mppp.inference.groups.participants import Participants
+from mppp.inference.covariates.participants import Participants
+from mppp.inference.covariates.terms import Terms
 from mppp.inference.groups.selection import Selection
 from mppp.inference.groups.standardisation import Standardisation
-from mppp.inference.groups.terms import Terms
 from mppp.inference.prediction.diversity_estimates import DEFAULT_MULTIPLE
 from mppp.inference.prediction.rarefied_curve import has_whole_curve
 from mppp.inference.prediction.rate_posterior import CONSTANTS, DRAWS

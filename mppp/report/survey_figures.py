@@ -9,7 +9,7 @@ import pandas as pd
 
 from mppp.analysis.pipeline import StudyRecord
 from mppp.analysis.whole_survey import STANDARDISED, common_measures
-from mppp.inference.groups.participants import Reason
+from mppp.inference.covariates.participants import Reason
 from mppp.inference.groups.selection import Selection
 from mppp.inference.groups.standardisation import Standardisation
 from mppp.inference.groups.turnover import ALL_SAMPLES

@@ -11,8 +11,8 @@ from mppp.analysis.pipeline import StudyRecord
 from mppp.analysis.whole_survey import STANDARDISED, SurveyResults, common_measures
 from mppp.data.phrases import format_number
 from mppp.data.results.cautions import Code
+from mppp.inference.covariates.terms import Terms
 from mppp.inference.groups.contrasts import Comparison
-from mppp.inference.groups.terms import Terms
 from mppp.inference.prediction.diversity_estimates import DEFAULT_MULTIPLE
 from mppp.report import prose, survey_figures
 from mppp.report.composition_story import composition_methods, composition_section

@@ -93,7 +93,7 @@ def test_a_slope_is_called_one_and_an_idle_option_says_so():
     with pytest.warns(mppp.MpppWarning, match="bootstrap does nothing"):
         analysis = mppp.analyze(SURVEY, SHEET.replace({"age": {11: 9999}}), "age", bootstrap=100)
     (sentence,) = (text for text in analysis.findings if text.startswith("On the slope of age"))
-    assert "set by extreme values of age" in sentence and "bootstrap" not in analysis.methods
+    assert "set by extreme values of age" in sentence and "parametric bootstrap" not in analysis.methods
 
 
 def test_a_dictionary_of_samples_is_forecast_as_a_survey_is():

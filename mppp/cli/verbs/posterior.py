@@ -32,7 +32,11 @@ def posterior(
     source: Source,
     family: FamilyOption = "ldr1",
     method: Annotated[Method, typer.Option(help="NUTS, or a fast approximation that checks itself.")] = Method.nuts,
-    by: Annotated[list[str] | None, _group_option("COLUMN", "A covariate to compare by. Can be repeated.")] = None,
+    by: Annotated[
+        list[str] | None,
+        _group_option("TERMS", 'A covariate to compare by, or a formula such as "diet*day". Can be repeated.'),
+    ] = None,
+    random: Annotated[list[str] | None, _group_option("COLUMN", "A column that marks repeated measures.")] = None,
     effort_column: Annotated[
         str | None, _group_option("COLUMN", "Each sample's effort. Its number of individuals if not given.")
     ] = None,
@@ -50,7 +54,7 @@ def posterior(
 ) -> None:
     """The posterior of one family, or with --covariates, of the difference in diversity between groups of samples.
 
-    --plot draws the posterior-predictive check.
+    Where groups differ in depth, give --family smooth. --plot draws the posterior-predictive check.
     """
     from mppp.data.checks import confidence_level
 
@@ -63,10 +67,10 @@ def posterior(
     options: dict[str, Any] = {"family": family, "min_count": min_count, "max_count": max_count, "seed": seed}
     options |= {"draws": draws, "warmup": warmup, "target_accept": target_accept, "device": device}
     result: Any
-    if by or effort_column:
-        if (sheet := source.covariates) is None or not by or plot or method is Method.laplace:
-            raise InputError("To compare groups, give both --covariates and --by, and neither --plot nor --method.")
-        result = _compare_groups(source, sheet, list(dict.fromkeys(by)), effort_column, options, level, format)
+    if by or random or effort_column:
+        if (sheet := source.covariates) is None or not by or method is Method.laplace:
+            raise InputError("To compare groups, give both --covariates and --by, and no --method.")
+        result = _compare_groups(source, sheet, effort_column, options | {"by": by, "random": random}, level, format)
     elif source.is_many and not (plot or save):
         print_table(source.each(lambda sample: _sample_row(sample, method.value, options, level)), format)
         return
@@ -103,23 +107,32 @@ def _sample_row(sample: Any, method: Any, options: dict[str, Any], level: float)
 
 
 def _compare_groups(
-    source: Source, table: Any, by: list[str], effort: str | None, options: dict[str, Any], level: float, format: Format
+    source: Source, table: Any, effort: str | None, options: dict[str, Any], level: float, format: Format
 ) -> Any:
     import pandas as pd
 
     from mppp.data.studies.sample_rows import column_of
+    from mppp.inference.bayes.priors import as_code
 
-    for name in filter(None, (*by, effort)):
-        column_of(table, name)
-    result = mppp.hierarchical(source.data, table[by], effort=table[effort] if effort else None, **options)
-    contrasts = pd.concat({name: result.contrast(name, level=level) for name in by}, names=["covariate", None])
+    efforts = column_of(table, effort) if effort else None
+    result = mppp.hierarchical(source.data, table, effort=efforts, **options)
+    if not result.covariates:
+        raise InputError("--by names no covariate to compare by. Give a column of --covariates.")
+    contrasts = {name: result.contrast(name, level=level) for name in result.covariates}
     text = (
         f"Each row is the ratio of a typical sample of one group to that of another. species is the number expected "
         f"at an effort of {result.effort:,.6g}{'' if effort else ' individuals'}."
     )
-    for name in table[by].select_dtypes("number"):
-        text += f" {name} holds numbers, so it is fitted as a slope; to make it a category, write it as words."
-    _print_result(source, result, text, {"effort": result.effort}, "contrasts", contrasts.droplevel(1), format)
+    terms = result.summary().index.unique("term")
+    for name in (each for each in result.covariates if each in terms):
+        text += f" {name} holds numbers, so it is fitted as a slope; to make it a category, write C({name})."
+    if any(":" in term and not term.startswith("spread[") for term in terms):
+        text += " Under an interaction, a ratio is an average over the other covariates."
+    rows = pd.concat(contrasts, names=["covariate", None]).droplevel(1)
+    more = {"effort": result.effort, "priors": {name: as_code(each) for name, each in result.priors.items()}}
+    _print_result(source, result, text, more, "contrasts", rows, format)
+    if format is Format.table:
+        print(f"\npriors={result.priors!r}")
     return result
 
 

@@ -32,7 +32,7 @@ class LaplaceApproximation(NamedTuple):
     mode: Floats
     loadings: Floats
 
-    def points(self, w: Floats) -> Floats:
+    def points(self, w: Any) -> Any:
         return self.mode + w @ self.loadings.T
 
 

@@ -29,7 +29,11 @@ def default_priors(family: FamilyName = "ldr1", effort: float = 1.0) -> dict[str
 
 
 def sample_model(
-    family: FamilyName = "ldr1", priors: Mapping[str, Any] | None = None, effort: float = 1.0, *, name: str | None = None
+    family: FamilyName = "ldr1",
+    priors: Mapping[str, Any] | None = None,
+    effort: float = 1.0,
+    *,
+    name: str | None = None,
 ) -> Model:
     """Add a sample site for each of the family's priors, and return the model that they make.
 
@@ -70,6 +74,7 @@ def observe(
         window = CountWindow.checked(samples[0], min_count, max_count)
     own = [sample.effort for sample in samples]
     efforts, cells = positive(own if effort is None else effort, "effort"), SharedCells(samples, window)
+    value: Any
     if is_many:
         likelihoods = stacked([condense(each).likelihood for each in likelihoods_of(samples, window)])
         logs, value = log_values(likelihoods, model, efforts), cells.observed

@@ -285,8 +285,21 @@ def _sampled(
         y, statistics = sample_by_nuts(density, options, rng)
         values, models = density.parameters_and_models(y)
         convergence = check_chains(values, statistics, options)
-    drawn = values, statistics, options.chains, int(rng.integers(2**63))
-    return Posterior(sample, models, method, *convergence, density.prior.distributions, window, *drawn, chosen_devices())
+    diagnostics, messages = convergence
+    return Posterior(
+        sample,
+        models,
+        method,
+        diagnostics,
+        messages,
+        density.prior.distributions,
+        window,
+        values,
+        statistics,
+        options.chains,
+        int(rng.integers(2**63)),
+        chosen_devices(),
+    )
 
 
 @on_own_devices

@@ -56,7 +56,9 @@ class SharedCells(NamedTuple):
             last = self._last_count
             return FrequencyCounts.observations(self.samples, last, min_count=min_count, open_class=not max_count)
         rows = [
-            np.append([each.frequencies[each.counts == k].sum() for k in range(min_count, self._rho)], _periods(each)[1])
+            np.append(
+                [each.frequencies[each.counts == k].sum() for k in range(min_count, self._rho)], _periods(each)[1]
+            )
             for each in self.samples
         ]
         return np.stack([np.pad(row, (0, max(map(len, rows)) - row.size)) for row in rows]).astype(np.int64)
@@ -69,7 +71,9 @@ class SharedCells(NamedTuple):
             kept = slice(self._counts_in_window)
             return PoissonCells(whole.log_means[..., kept], list(whole.cells[kept]))
         if not self._has_periods:
-            return FrequencyCounts(model, self._last_count, effort=efforts, min_count=min_count, open_class=not max_count)
+            return FrequencyCounts(
+                model, self._last_count, effort=efforts, min_count=min_count, open_class=not max_count
+            )
         ends = [_periods(each)[0][1:] for each in self.samples]
         shares = np.stack([pad_rows(row, max(map(len, ends))) for row in ends])
         return AppearanceCounts(model, self._rho, shares * efforts[..., None], min_count=min_count)

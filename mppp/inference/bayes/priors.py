@@ -32,9 +32,11 @@ class Priors(dict[str, Any]):
         return "\n".join(["{", *(f'    "{name}": {as_code(each)},' for name, each in self.items()), "}"])
 
 
-jax.tree_util.register_pytree_node(
-    Priors, lambda priors: (list(priors.values()), tuple(priors)), lambda *parts: Priors(zip(*parts, strict=True))
-)
+def _flattened(priors: Priors) -> tuple[list[Any], tuple[str, ...]]:
+    return list(priors.values()), tuple(priors)
+
+
+jax.tree_util.register_pytree_node(Priors, _flattened, lambda names, values: Priors(zip(names, values, strict=True)))
 
 
 def as_code(value: Any) -> str:
@@ -68,8 +70,14 @@ class Prior:
 
     @classmethod
     def of(
-        cls, family: Family, given: Mapping[str, Any] | None, effort: float, typical_species: float = 1.0
+        cls,
+        family: Family,
+        given: Mapping[str, Any] | None,
+        effort: float,
+        typical_species: float = 1.0,
+        others: tuple[str, ...] = (),
     ) -> "Prior":
+        """`others` are the names of priors that the caller has taken out, for an error to list."""
         if not isinstance(given, Mapping | None):
             raise InputError('priors takes a dictionary, such as {"c": numpyro.distributions.Uniform(0, 1)}.')
         with double_precision():
@@ -77,7 +85,8 @@ class Prior:
             chosen = {name: prior.default for name, prior in declared.items()}
             for name, distribution in (given or {}).items():
                 if name not in declared:
-                    raise InputError(f"{family.name} has priors on {', '.join(declared)}, and none on {name!r}.")
+                    known = ", ".join([*declared, *others])
+                    raise InputError(f"{family.name} has priors on {known}, and none on {name!r}.")
                 chosen[name] = checked_distribution(name, distribution, declared[name])
             distributions = jax.tree.map(lambda leaf: np.asarray(leaf, float), tuple(chosen.values()))
         return cls(family, tuple(chosen), with_sorted_leaves(distributions), float(effort), float(typical_species))

@@ -13,7 +13,7 @@ from mppp.data.checks import Floats
 from mppp.data.phrases import quoted
 from mppp.data.studies.study import as_survey
 from mppp.data.survey import counts_or_amounts
-from mppp.inference.groups.participants import Participants
+from mppp.inference.covariates.participants import Participants
 from mppp.inference.groups.selection import Selection
 
 _ROUNDING = 1e-6

@@ -15,8 +15,8 @@ from mppp.data.results.result_tables import tidy
 from mppp.inference.composition.permutation_tests import Outcome, Permuter
 from mppp.inference.composition.principal_coordinates import inner_products
 from mppp.inference.composition.strata import Design, Stratum, basis, centred, numbered
-from mppp.inference.groups.formula import Term
-from mppp.inference.groups.terms import Terms
+from mppp.inference.covariates.formula import Term
+from mppp.inference.covariates.terms import Terms
 
 _NO_DISPERSION = "Too few units are replicated to test dispersion."
 _PAIR_COLUMNS = ["covariate", "group", "against", "r2", "pseudo_f", "p_value", "dispersion_p_value", "note"]

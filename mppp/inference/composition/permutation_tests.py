@@ -15,7 +15,7 @@ import numpy as np
 from mppp.data.checks import Floats, Ints
 from mppp.inference.composition.permutations import Permutations
 from mppp.inference.composition.strata import Design, basis, centred, residual_products
-from mppp.inference.groups.terms import crossed
+from mppp.inference.covariates.terms import crossed
 
 _VALUES_PER_BATCH = 2**19
 _ROUNDING = 1e-9

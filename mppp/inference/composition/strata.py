@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from mppp.data.checks import Bools, Floats, Ints
-from mppp.inference.groups.terms import crossed
+from mppp.inference.covariates.terms import crossed
 
 _ROUNDING = 1e-8
 _MOSTLY_WITHIN = 0.95

@@ -10,8 +10,8 @@ import pandas as pd
 from mppp.data.checks import Floats
 from mppp.data.phrases import counted
 from mppp.data.results.result_tables import tidy
+from mppp.inference.covariates.terms import Terms
 from mppp.inference.groups.measures import INDIVIDUALS, Measure
-from mppp.inference.groups.terms import Terms
 
 _UNDEFINED = "Too few samples have two species, which evenness needs."
 _NO_ORDER = "The number of individuals has no order q."

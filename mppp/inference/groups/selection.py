@@ -21,8 +21,8 @@ from mppp.data.checks import MAX_THRESHOLD, Bools, Floats, whole_number
 from mppp.data.phrases import quoted
 from mppp.data.results.cautions import Caution, Code
 from mppp.data.studies.study import History
-from mppp.inference.groups.formula import is_category
-from mppp.inference.groups.participants import Participants, Reason
+from mppp.inference.covariates.formula import is_category
+from mppp.inference.covariates.participants import Participants, Reason
 
 FEW_SAMPLES = 0.1
 _SHALLOW_SHARE, _BLANK_SHARE, _STEP_IN_DEPTH, _LEAST_SIZE = 0.1, 0.005, 4, 5

@@ -9,7 +9,7 @@ from mppp.classical.curves.rarefaction import Rarefaction
 from mppp.data import InputError, UndeterminedError
 from mppp.data.checks import Bools, Floats, whole_number
 from mppp.data.results.cautions import Caution, Code
-from mppp.inference.groups.participants import Reason
+from mppp.inference.covariates.participants import Reason
 from mppp.inference.groups.selection import FEW_SAMPLES, Selection, too_shallow
 
 FootingKind = Literal["coverage", "size", "effort"]

@@ -1,5 +1,6 @@
 """The samples that the families describe, and the range of their counts that a fit uses."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,15 +118,17 @@ class CountWindow(NamedTuple):
 ALL_COUNTS = CountWindow()
 
 
-def modelled_samples(samples: NamedSamples, min_count: Any, max_count: Any) -> tuple[list[Sample], CountWindow]:
-    """The samples, and a window that suits them all."""
+def modelled_samples(
+    samples: NamedSamples, min_count: Any, max_count: Any, rows: Iterable[int] | None = None
+) -> tuple[list[Sample], CountWindow]:
+    """The samples, or some rows of them, and a window that suits them all."""
     data = []
-    for index, name in enumerate(samples.names):
+    for index in range(len(samples.names)) if rows is None else rows:
         try:
             data.append(as_modelled_sample(samples.sample(index)))
             window = CountWindow.checked(data[-1], min_count, max_count)
         except MpppError as error:
-            raise type(error)(f'sample "{name}": {error}') from None
+            raise type(error)(f'sample "{samples.names[index]}": {error}') from None
     return data, window
 
 

@@ -24,7 +24,13 @@ from mppp.inference.likelihood.cells import (
     sum_n_log_mu,
     with_empty_cells,
 )
-from mppp.inference.likelihood.count_window import ALL_COUNTS, CountWindow, as_modelled_sample, modelled_samples, units_of
+from mppp.inference.likelihood.count_window import (
+    ALL_COUNTS,
+    CountWindow,
+    as_modelled_sample,
+    modelled_samples,
+    units_of,
+)
 from mppp.inference.likelihood.incidences import Incidences
 from mppp.models.arguments import common_shape, positive
 from mppp.models.model import Model, batch_shape, process_of

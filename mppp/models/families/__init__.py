@@ -1,7 +1,8 @@
 """The list of families, each defined in a module of its own with its shape, its fit's coordinates and its prior.
 
-`ldr1`, `ldr1_cases`, `ldr2` and `rdr1` build on the shapes of `pole_products`. `lognormal` and `smooth` stand alone.
-`slope_model` and `rate_model` are the two ways to write a `custom` family.
+`ldr1`, `ldr1_cases`, `ldr2` and `rdr1` build on the shapes of `pole_products`. `lognormal` and `smooth` stand alone,
+and `wide_smooth` joins those two for regressions. `slope_model` and `rate_model` are the two ways to write a `custom`
+family.
 """
 
 from inspect import isabstract, signature
@@ -13,7 +14,8 @@ from mppp.models.families.ldr2 import LDR2
 from mppp.models.families.lognormal import Lognormal
 from mppp.models.families.rdr1 import RDR1
 from mppp.models.families.smooth import Smooth
-from mppp.models.family import Family
+from mppp.models.families.wide_smooth import WideSmoothFamily
+from mppp.models.family import Family, RateRange
 from mppp.models.model import Model, family_of
 
 COMPARED_BY_DEFAULT: tuple[type[Model], ...] = (Poisson, Geometric, LogSeries, PowerLaw, LDR1, LDR2, RDR1, Lognormal)
@@ -35,6 +37,11 @@ def as_family(family: FamilyName) -> Family:
     if not isinstance(family, str) or family.lower() not in by_name:
         raise InputError(f"There is no family {family!r}. Choose from {', '.join(by_name)}, or pass a model class.")
     return family_of(by_name[family.lower()])
+
+
+def over_range(family: Family, rates: RateRange) -> Family:
+    """The family as one model of samples that differ in effort."""
+    return WideSmoothFamily.over(rates) if family.model_type is Smooth else family
 
 
 def model_by_name(name: str, values: dict[str, float]) -> Model:

@@ -48,7 +48,7 @@ class SlopePrior(NamedTuple):
 @cache
 def smooth_mixture(prior: SlopePrior) -> RateMixture:
     """The prior of the log-weights at `RATES`, reduced to its 14 principal directions."""
-    log_densities = _prior_log_densities(prior)
+    log_densities = prior_log_densities(prior, _LOG_RATES)
     mean, deviations = log_densities[:, 0], log_densities[:, 1:]
     # Spend the few directions where samples can tell them apart, which is above a log-rate of about −4.
     axes = np.linalg.svd(deviations / (1 + np.exp(-4 - _LOG_RATES))[:, None] ** 0.5, full_matrices=False)[2]
@@ -56,15 +56,15 @@ def smooth_mixture(prior: SlopePrior) -> RateMixture:
     return RateMixture(RATES, mean + _LOG_WIDTHS, directions * np.sign(directions[-1]))
 
 
-def _prior_log_densities(prior: SlopePrior) -> Floats:
-    """The log-density at `RATES`: a column for its mean, then one for each standard normal source of variation.
+def prior_log_densities(prior: SlopePrior, log_rates: Floats) -> Floats:
+    """The log-density at each log-rate: a column for its mean, then one for each standard normal source of variation.
 
     At log-rate 1 the log-density is 0 and its slope g is N(−½, 1). Each step h toward rarer species takes g to
     g · exp(−h · mean_reversion) + h · drift, and each step toward commoner ones takes it to
     g − h · drift. The drift is a Gaussian process with covariance drift_sd² · exp(−distance/correlation_length).
     """
     step = 0.05
-    grid = np.arange(5, -12.2, -step)
+    grid = np.arange(max(np.ceil(log_rates.max()), 5), -12.2, -step)
     drift = prior.drift_sd * np.linalg.cholesky(np.exp(-np.abs(grid[:, None] - grid) / prior.correlation_length))
     slopes, anchor = np.zeros((grid.size, grid.size + 2)), np.argmin(np.abs(grid - 1))
     slopes[anchor, :2], kept = (-0.5, 1), np.exp(-prior.mean_reversion * step)
@@ -73,7 +73,7 @@ def _prior_log_densities(prior: SlopePrior) -> Floats:
     for i in range(anchor - 1, -1, -1):
         slopes[i] = slopes[i + 1] - step * np.append([0, 0], drift[i])
     integrals = -step * (np.cumsum(slopes, axis=0) - slopes / 2)
-    return np.stack([np.interp(-_LOG_RATES, -grid, column) for column in (integrals - integrals[anchor]).T], axis=1)
+    return np.stack([np.interp(-log_rates, -grid, column) for column in (integrals - integrals[anchor]).T], axis=1)
 
 
 @jax.tree_util.register_dataclass
@@ -114,11 +114,11 @@ class SmoothRates(Shape):
 
 class SmoothFamily(Family):
     coordinates = tuple(Coordinate(name, -200.0, 200.0) for name in _NAMES)
-    max_count = MAX_SMALL_COUNT
+    max_count: int | None = MAX_SMALL_COUNT
 
     def parameters(self, process: Any) -> dict[str, Any]:
         library, (log_scale, z) = as_floats(process.log_scale, process.shape.z)
-        return {"scale": library.exp(log_scale)} | {name: z[..., i] for i, name in enumerate(_NAMES)}
+        return {"scale": library.exp(log_scale)} | {name: z[..., i] for i, name in enumerate(self._names)}
 
     def boundaries(self, parameters: dict[str, float]) -> tuple[str, ...]:
         return ()
@@ -127,7 +127,7 @@ class SmoothFamily(Family):
         return SmoothRates(x)
 
     def starts(self, counts: TypicalCounts) -> list[list[Any]]:
-        return [[0.0] * len(_NAMES)]
+        return [[0.0] * len(self._names)]
 
     def mixture(self) -> RateMixture:
         return smooth_mixture(SlopePrior())
@@ -135,10 +135,14 @@ class SmoothFamily(Family):
     def priors(self, effort: float) -> dict[str, ParameterPrior]:
         from numpyro.distributions import Normal
 
-        return {name: ParameterPrior(Normal(0.0, 1.0), lower=-np.inf) for name in _NAMES}
+        return {name: ParameterPrior(Normal(0.0, 1.0), lower=-np.inf) for name in self._names}
 
     def shape_from_prior(self, values: dict[str, Array], effort: Any) -> Shape:
-        return SmoothRates(jnp.stack([values[name] for name in _NAMES]))
+        return self.shape_at(jnp.stack([values[name] for name in self._names]))
+
+    @property
+    def _names(self) -> list[str]:
+        return [coordinate.name for coordinate in self.coordinates]
 
 
 class Smooth(Model):

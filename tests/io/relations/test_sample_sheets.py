@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import mppp
-from mppp.inference.groups.formula import Formula
+from mppp.inference.covariates.formula import Formula
 from tests import shared
 from tests.commands import strict_json
 

@@ -1,5 +1,6 @@
 """Many samples at once, with their parameters pooled partially and regressed on covariates.
 
-`regression` checks the samples and turns the `covariates` into a design matrix. `pooling` samples the model's density,
-and a `hierarchy` holds the draws and computes contrasts from them.
+`regression` checks the samples and sets out the `design`. The `sample_likelihoods` and the `population_prior` make the
+density that `pooling` samples. A `hierarchy` holds the draws and computes `contrasts` and predictions from them, and
+`model_checks` sets those against the samples.
 """

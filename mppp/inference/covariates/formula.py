@@ -25,11 +25,11 @@ class Formula(NamedTuple):
     functions: dict[str, str]
 
     @classmethod
-    def of(cls, by: Any, random: Any, sheet: pd.DataFrame) -> "Formula":
+    def of(cls, by: Any, random: Any, sheet: pd.DataFrame, needs_term: bool = True) -> "Formula":
         """An interaction brings its lower terms with it, so that each test is of what the term adds to those."""
         functions: dict[str, str] = {}
         asked = [term for text in as_texts(by) for term in _parsed(text, sheet, functions)]
-        if not asked:
+        if needs_term and not asked:
             raise InputError(f"Name a column to compare by. Choose from {', '.join(sheet.columns)}.")
         order = list(dict.fromkeys(name for term in asked for name in term))
         lower = (

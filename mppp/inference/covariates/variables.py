@@ -62,14 +62,3 @@ class Covariate(NamedTuple):
             return list(self.levels)
         quartiles = self.values.quantile([0.25, 0.75], interpolation="nearest").unique().tolist()
         return quartiles if len(quartiles) == 2 else [self.values.min(), self.values.max()]
-
-
-def design_matrix(covariates: dict[str, Covariate], sample_count: int) -> Floats:
-    """A column of ones, then each covariate's columns."""
-    for name in ("mean", "spread"):
-        if name in covariates:
-            raise InputError(f"The model has a term of its own called {name}. Rename that covariate.")
-    design = np.column_stack([np.ones(sample_count), *(each.columns(each.values) for each in covariates.values())])
-    if np.linalg.matrix_rank(design) < design.shape[1]:
-        raise InputError("The covariates repeat each other, so their effects cannot be told apart. Leave one out.")
-    return design

@@ -13,7 +13,7 @@ from mppp.data.phrases import listed
 from mppp.data.results.cautions import Caution, Code, in_words
 from mppp.data.studies.sample_rows import matched_rows
 from mppp.data.studies.study import History, history_of
-from mppp.inference.groups.formula import Formula, as_texts, is_category
+from mppp.inference.covariates.formula import Formula, as_texts, is_category
 
 _MAX_NAMES_SHOWN = 30
 
@@ -35,12 +35,14 @@ class Participants:
 
     Attributes:
         formula: None if all the samples are one group.
+        sheet: their covariates as given.
         fixed: the variables of every sample that has a row, whether or not it was left out.
         left_out: every other sample, and why.
     """
 
     names: list[str]
     formula: Formula | None
+    sheet: pd.DataFrame
     fixed: pd.DataFrame
     random: pd.DataFrame
     left_out: dict[str, str]
@@ -49,20 +51,28 @@ class Participants:
 
     @staticmethod
     def among(
-        names: Sequence[str], empty: Iterable[str], samples: Any, covariates: Any, by: Any, random: Any
+        names: Sequence[str],
+        empty: Iterable[str],
+        samples: Any,
+        covariates: Any,
+        by: Any,
+        random: Any,
+        needs_term: bool = True,
     ) -> "Participants":
         """Those of the `samples`, which have these `names`, that hold something and have each covariate named."""
         left_out: dict[str, str] = dict.fromkeys(empty, Reason.EMPTY)
         sheet, cautions = _sheet(samples, covariates, names, wanted=bool(as_texts(by) or as_texts(random)))
         formula, fixed, repeated = None, pd.DataFrame(index=list(names)), pd.DataFrame(index=list(names))
         if sheet is not None:
-            formula = Formula.of(by, random, sheet)
+            formula = Formula.of(by, random, sheet, needs_term)
             left_out = dict.fromkeys(pd.Index(names).difference(sheet.index, sort=False), Reason.NO_ROW) | left_out
             for name in formula.columns:
                 left_out = dict.fromkeys(sheet.index[sheet[name].isna()], f"no value of {name}") | left_out
             fixed, repeated = formula.fixed_values(sheet), formula.random_levels(sheet)
         kept = [name for name in names if name not in left_out]
-        return Participants(kept, formula, fixed, repeated, left_out, history_of(samples), cautions)
+        return Participants(
+            kept, formula, fixed if sheet is None else sheet, fixed, repeated, left_out, history_of(samples), cautions
+        )
 
     @property
     def groups(self) -> pd.Series | None:

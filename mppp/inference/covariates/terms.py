@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import product
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from mppp.data import InputError, UndeterminedError
 from mppp.data.checks import Floats, Ints
 from mppp.data.phrases import listed, quoted
 from mppp.data.results.cautions import Caution, Code
-from mppp.inference.bayes.multilevel.covariates import Covariate
-from mppp.inference.groups.formula import Term
-from mppp.inference.groups.participants import Participants
+from mppp.data.studies.sample_rows import as_label, column_of
+from mppp.inference.covariates.formula import Term
+from mppp.inference.covariates.participants import Participants
+from mppp.inference.covariates.variables import Covariate
 
 _MAX_LEVELS, _MAX_SCATTERS, _MAX_CROSSED_LEVELS = 50, 8, 200
 _FAR_OUT, _MAX_INFLATION = 5, 10
@@ -58,6 +60,21 @@ class Terms:
         _check_random(random, len(names))
         return terms
 
+    @classmethod
+    def of_every_column(cls, sheet: pd.DataFrame) -> "Terms":
+        """A main effect for each. A missing value is refused."""
+        variables = {name: Covariate.of(column_of(sheet, name)) for name in sheet}
+        terms = cls(variables, [(name,) for name in variables], frozenset(), [], len(sheet))
+        terms._check_rank()
+        return terms
+
+    @property
+    def column_names(self) -> list[str]:
+        """Those of the matrix, after the first."""
+        return [
+            ":".join(parts) for term in self.terms for parts in product(*(self.variables[name].terms for name in term))
+        ]
+
     @cached_property
     def matrix(self) -> Floats:
         return self._rows({name: each.columns(each.values) for name, each in self.variables.items()}, self.samples)
@@ -80,6 +97,23 @@ class Terms:
         columns = {each: np.zeros((len(levels), len(variable.terms))) for each, variable in self.variables.items()}
         columns |= {each: self.variables[each].columns([value] * len(levels)) for each, value in others.items()}
         return self._rows(columns | {name: self.variables[name].columns(levels)}, len(levels))
+
+    def default_values(self, name: str) -> list[Any]:
+        """A variable's default levels, as the sheet would have them."""
+        levels = self.variables[name].default_levels
+        return [float(f"{np.exp(level):.12g}") for level in levels] if name in self.logged else levels
+
+    def rows_for(self, values: Mapping[str, list[Any]], count: int) -> Floats:
+        """So many rows, from values as the sheet would have them. Variables that have none are at their means."""
+        columns = {name: np.zeros((count, len(variable.terms))) for name, variable in self.variables.items()}
+        for name, given in values.items():
+            variable = self.variables[name]
+            if name in self.logged and not all(isinstance(value, Real) and float(value) > 0 for value in given):
+                raise InputError(f"The model has log({name}), which needs numbers above 0, not {given!r}.")
+            by_label = {as_label(level): level for level in variable.levels}
+            found = np.log(given) if name in self.logged else [by_label.get(as_label(value), value) for value in given]
+            columns[name] = variable.columns(found)
+        return self._rows(columns, count)
 
     def label(self, name: str, value: Any) -> str:
         return str(value) if self.variables[name].levels else f"{np.exp(value) if name in self.logged else value:.6g}"
@@ -172,8 +206,11 @@ class Terms:
                         f"No sample has {where}, so their interaction cannot be estimated. Join the columns with + "
                         "instead, select the levels that occur together, or make a nested column random."
                     )
-        if self.samples < max(each.stop for each in self.columns_of.values()) + 2:
+        if self.samples < max((each.stop for each in self.columns_of.values()), default=1) + 2:
             raise UndeterminedError("There are too few samples to measure their scatter. Leave out a covariate.")
+        self._check_rank()
+
+    def _check_rank(self) -> None:
         for term, columns in self.columns_of.items():
             if np.linalg.matrix_rank(self.matrix[:, : columns.stop]) < columns.stop:
                 raise InputError(
