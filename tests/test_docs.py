@@ -56,7 +56,11 @@ def test_links_lead_somewhere():
 
 def test_the_reference_lists_every_public_name():
     listed = set(re.findall(r"\w+", " ".join(re.findall("`([^`]+)`", (ROOT / "docs/api.md").read_text()))))
-    public = {name for module in (mppp, mppp.classical, mppp.design, mppp.plots) for name in module.__all__}
+    public = {
+        name
+        for module in (mppp, mppp.classical, mppp.design, mppp.distributions, mppp.plots)
+        for name in module.__all__
+    }
     assert public | {command.callback.__name__ for command in app.registered_commands} <= listed
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mppp
-from examples import inside_numpyro, prior_predictive, table_5, tables_6_to_8
+from examples import inside_numpyro, numpyro_regression, prior_predictive, table_5, tables_6_to_8
 from tests import shared
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -26,6 +26,13 @@ def test_a_custom_family(capsys):
 def test_a_process_inside_numpyro_finds_the_unknown_effort():
     lower, upper = np.quantile(inside_numpyro.draws()["pace"], [0.025, 0.975])
     assert 2 < lower < 3 < upper < 4.5
+
+
+@pytest.mark.slow
+def test_a_regression_of_ones_own_finds_its_slope():
+    draws, predicted = numpyro_regression.sampled(*numpyro_regression.simulated())
+    lower, upper = np.quantile(draws["slope"], [0.025, 0.975])
+    assert 0.25 < lower < 0.3 < upper < 0.35 and predicted.shape == (1000, 200, 31)
 
 
 @pytest.mark.slow

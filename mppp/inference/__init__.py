@@ -3,7 +3,8 @@
 `likelihood` sorts a sample into Poisson cells, and two methods build on it: `mle` and `bayes`.
 Between the two lies what the methods share: `quantities` of many models at once, `targets` that name those quantities,
 the `assemblages` that a sample leaves open, summaries of `draws`, and `many_samples`, which runs any method over a
-survey. `prediction`, with its one posterior, and `groups` build on those in turn, and `composition` on `groups`.
+survey. `covariates` sets out a regression. `prediction`, with its one posterior, and `groups` build on those in turn,
+and `composition` on `groups`.
 """
 
 from mppp.inference.likelihood.poisson import log_likelihood

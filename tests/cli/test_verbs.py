@@ -75,7 +75,7 @@ def test_posterior_saves_draws_and_checks_its_covariates(run, tmp_path):
     (tmp_path / "meta.csv").write_text("id;Site\nsite0;Edge\nsite1;edge\nsite3;Core\n")
     common = ("posterior", survey_file(tmp_path / "s.csv", 3), "--covariates", tmp_path / "meta.csv")
     assert "Choose from Site" in run(*common, "--by", "Depth").err
-    assert 'such as "site2"' in run(*common, "--by", "Site").err
+    assert '(no row of covariates): "site2"' in " ".join(run(*common, "--by", "Site").err.split())
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])

@@ -17,6 +17,7 @@ from mppp.engine import devices, workload
 from mppp.engine.compilation import Kernel
 from mppp.engine.execution import Execution
 from mppp.inference import quantities
+from mppp.inference.bayes.multilevel import pooling
 from mppp.inference.mle import surrogate
 from tests.engine.surveys import survey
 
@@ -175,7 +176,7 @@ def test_every_kernel_exports_for_cuda_with_no_host_callback(monkeypatch):
                 function = jax.jit(lambda *leaves: self.function(*structure.unflatten(leaves), **static))
                 text = jax.export.export(function, platforms=["cuda"])(*leaves).mlir_module()
             assert not re.search(r"custom_call @\w*(callback|lapack)", text), name
-        if name.endswith("._chain_kernel"):
+        if name.endswith("sampling._chain_kernel"):
             raise ExportedError
         return call(self, *arguments, **static)
 
@@ -187,9 +188,25 @@ def test_every_kernel_exports_for_cuda_with_no_host_callback(monkeypatch):
     mppp.design.study(mppp.fit(BIRD), [2], replicates=20)
     mppp.design.efficiency(mppp.fit(BIRD), [2])
     mppp.posterior(BIRD, method="laplace").idata  # noqa: B018
-    for sampler in (lambda: mppp.posterior(BIRD), lambda: mppp.hierarchical(survey(3))):
-        with pytest.raises(ExportedError):
-            sampler()
-    kernels = [each for module in (surrogate, quantities) for each in vars(module).values() if isinstance(each, Kernel)]
+    distributions, model = mppp.distributions, mppp.LDR1([20, 30], 0.1, 0.9)
+    (
+        distributions.FrequencyCounts(model),
+        distributions.IncidenceCounts(model, 5),
+        distributions.AppearanceCounts(model, 2, [1, 2]),
+    )
+    mppp.log_likelihood(model, [BIRD, BIRD]), model.esac(2)
+    with pytest.raises(ExportedError):
+        mppp.posterior(BIRD)
+    sheet = {"subject": list("aabbcc"), "site": list("xyxyxy")}
+    for family in ("ldr1", "smooth"):
+        with pytest.warns(mppp.MpppWarning):
+            short = {"chains": 2, "draws": 10, "warmup": 20}
+            mppp.hierarchical([BIRD] * 6, sheet, family, random=list(sheet), **short).idata  # noqa: B018
+    kernels = [
+        each
+        for module in (surrogate, quantities, pooling)
+        for each in vars(module).values()
+        if isinstance(each, Kernel)
+    ]
     names = {f"{each.__module__}.{each.__name__}" for each in kernels} | {"mppp.engine.newton.iteration.work_through"}
     assert names < {name for name, *_ in seen}

@@ -23,7 +23,18 @@ from mppp import classical, design
 from mppp.cli import main
 from mppp.cli.app import app
 
-PACKAGES = ["classical", "data", "datasets", "design", "inference", "inference.bayes", "io", "models", "plots"]
+PACKAGES = [
+    "classical",
+    "data",
+    "datasets",
+    "design",
+    "distributions",
+    "inference",
+    "inference.bayes",
+    "io",
+    "models",
+    "plots",
+]
 RESULT_TYPES = ("Analysis", "SurveyAnalysis", "Fit", "Bootstrap", "GoodnessOfFit", "Posterior", "Hierarchy", "Plan")
 """Users get these and do not construct them."""
 UNLISTED = ("of", "poles")
@@ -56,7 +67,7 @@ def signature(function):
 
 def signatures():
     found = {}
-    for module in (mppp, classical, mppp.datasets, design, mppp.plots):
+    for module in (mppp, classical, mppp.datasets, design, mppp.distributions, mppp.plots):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             if inspect.isfunction(value):

@@ -2,7 +2,7 @@
 
 A family's `priors` and a sample's likelihood make a `density`. `sampling` draws from it, `convergence` checks the
 draws, and `posteriors` reports on them, with `cross_validation` and `predictive_checks` stored for `arviz`.
-`multilevel` pools many samples, and `numpyro_sites` lends the pieces to a user's own model.
+`multilevel` pools many samples. The `distributions` and `numpyro_sites` serve a user's own model.
 """
 
 from mppp.inference.bayes.multilevel.hierarchy import Hierarchy

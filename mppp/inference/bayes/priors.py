@@ -22,7 +22,7 @@ from mppp.models.family import Family, ParameterPrior, Support
 from mppp.models.shape import OWN_EFFORT, Process, Shape
 
 Values = dict[str, Array]
-_NOT_SHOWN = ("validate_args", "domain", "sample_method")
+_NOT_SHOWN = ("validate_args", "domain", "sample_method", "args", "kwargs")
 
 
 class Priors(dict[str, Any]):
@@ -48,11 +48,13 @@ def as_code(value: Any) -> str:
     kind, arguments = type(value), []
     if not kind.__module__.startswith("numpyro."):
         return repr(value)
-    for name, parameter in list(inspect.signature(kind.__init__).parameters.items())[1:]:
+    for place, (name, parameter) in enumerate(list(inspect.signature(kind.__init__).parameters.items())[1:]):
         given = getattr(value, {"base_distribution": "base_dist"}.get(name, name), None)
-        is_plain = parameter.kind is parameter.POSITIONAL_OR_KEYWORD and name not in _NOT_SHOWN
-        if is_plain and given is not None:
-            arguments.append(as_code(given))
+        if given is None and parameter.default is parameter.empty and name not in _NOT_SHOWN:
+            return repr(value)
+        if given is not None and name not in _NOT_SHOWN:
+            is_in_place = place == len(arguments) and parameter.kind is parameter.POSITIONAL_OR_KEYWORD
+            arguments.append(as_code(given) if is_in_place else f"{name}={as_code(given)}")
     module = "dist" if isinstance(value, Distribution) else "dist.transforms"
     return f"{module}.{kind.__name__}({', '.join(arguments)})"
 

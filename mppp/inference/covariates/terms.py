@@ -44,19 +44,19 @@ class Terms:
     samples: int
 
     @classmethod
-    def of(cls, samples: Participants) -> "Terms":
-        """Without a formula there is only the intercept."""
+    def of(cls, samples: Participants, has_priors: bool = False) -> "Terms":
+        """Without a formula there is only the intercept. Effects that have priors need no least number of samples."""
         names, formula = samples.names, samples.formula
         if formula is None:
             return cls({}, [], frozenset(), [], len(names))
-        if len(names) < 4:
+        if len(names) < 4 and not has_priors:
             raise UndeterminedError(f"A comparison needs 4 samples or more, and has {len(names)}.")
         logged = frozenset(name for name, function in formula.functions.items() if function == "log")
         values = {name: np.log(each) if name in logged else each for name, each in samples.fixed.loc[names].items()}
         random = {name: pd.factorize(levels)[0] for name, levels in samples.random.loc[names].items()}
         variables = {name: Covariate.of(each) for name, each in values.items()}
         terms = cls(variables, formula.terms, logged, list(random.values()), len(names))
-        terms._check_fixed()
+        terms._check_fixed(has_priors)
         _check_random(random, len(names))
         return terms
 
@@ -188,9 +188,9 @@ class Terms:
         of_term, of_others, of_all = (np.linalg.slogdet(correlations[np.ix_(part, part)])[1] for part in parts)
         return float(np.exp((of_term + of_others - of_all) / own.sum()))
 
-    def _check_fixed(self) -> None:
+    def _check_fixed(self, has_priors: bool) -> None:
         for name, each in self.variables.items():
-            if len(each.levels) > _MAX_LEVELS:
+            if len(each.levels) > _MAX_LEVELS and not has_priors:
                 raise InputError(
                     f"{name} has {len(each.levels)} levels, and {_MAX_LEVELS} can be compared. Make it random."
                 )
@@ -206,7 +206,7 @@ class Terms:
                         f"No sample has {where}, so their interaction cannot be estimated. Join the columns with + "
                         "instead, select the levels that occur together, or make a nested column random."
                     )
-        if self.samples < max((each.stop for each in self.columns_of.values()), default=1) + 2:
+        if not has_priors and self.samples < max(each.stop for each in self.columns_of.values()) + 2:
             raise UndeterminedError("There are too few samples to measure their scatter. Leave out a covariate.")
         self._check_rank()
 

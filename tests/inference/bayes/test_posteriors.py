@@ -1,10 +1,8 @@
 from functools import cache
 
-import jax
 import numpy as np
 import numpyro.distributions as dist
 import pytest
-from numpyro import handlers
 from scipy.special import digamma
 from scipy.stats import norm
 
@@ -138,17 +136,6 @@ def test_bad_draws_raise_a_warning_that_says_what_to_try():
     assert all(
         advice in " ".join(str(each.message) for each in caught) for advice in ("target_accept", "R-hat", "draws")
     )
-
-
-def test_the_pieces_for_numpyro_give_the_likelihood():
-    def model():
-        mppp.observe("counts", drawn := mppp.sample_model("ldr1"), BIRD)
-        return drawn
-
-    with jax.enable_x64(True):
-        seeded = handlers.seed(model, 0)
-        site, drawn = handlers.trace(seeded).get_trace()["counts"], handlers.seed(model, 0)()
-        assert float(site["fn"].log_prob(site["value"])) == pytest.approx(mppp.log_likelihood(drawn, BIRD))
 
 
 @pytest.mark.parametrize("lengths", [{"draws": 10**10}, {"chains": 10**5}, {"chains": 100, "warmup": 10**6}])

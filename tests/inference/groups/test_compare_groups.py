@@ -204,11 +204,8 @@ def test_the_command_takes_qiime_metadata_and_agrees_with_python(run, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Left out")
-def test_thinned_copies_do_not_differ_and_the_hierarchical_model_warns_of_them():
+def test_thinned_copies_do_not_differ():
     lake = benchmark.surveys()["lake"][0]
     deep = lake[lake.sum(1) > 20_000][:60]
     both, labels = [*deep, *np.random.default_rng(0).binomial(deep, 0.03)], {"depth": np.repeat(["deep", "thin"], 60)}
     np.testing.assert_allclose(mppp.compare_groups(both, labels, "depth")["ratio"], 1, atol=0.03)
-    with pytest.warns(mppp.MpppWarning) as caught:
-        mppp.hierarchical(both[58:62], {"depth": labels["depth"][58:62]}, chains=2, draws=10, warmup=20)
-    assert any("compare_groups" in str(each.message) for each in caught)

@@ -22,7 +22,7 @@ from mppp.models.family import RateRange
 
 UNEQUAL_EFFORTS = 1.5
 """The ratio from which two groups count as differing in effort."""
-_MAX_SAMPLES = 2000
+_LEAST_SAMPLES, _MAX_SAMPLES = 3, 2000
 _ROOM_ABOVE_KNOWN_RATES, _ROOM_FOR_UNKNOWN_RATES = 0.5, 4.0
 """In log-rate, past the commonest species whose count is known, and past the point where counts stop."""
 
@@ -64,7 +64,7 @@ class Design:
         cls, data: Any, covariates: Any, by: Any, random: Any, effort: Any, min_count: Any, max_count: Any
     ) -> "Design":
         given, (covariates, by) = NamedSamples.of(data), sheet_and_terms(data, covariates, by)
-        if not 3 <= len(given.names) <= _MAX_SAMPLES:
+        if not _LEAST_SAMPLES <= len(given.names) <= _MAX_SAMPLES:
             raise InputError(f"The hierarchical model takes 3 to {_MAX_SAMPLES:,} samples, not {len(given.names):,}.")
         if as_texts(by) or as_texts(random):
             rows, terms, factors, cautions = _by_formula(data, given, covariates, by, random)
@@ -110,7 +110,9 @@ def _by_formula(
     empty, by = np.array(given.names, object)[is_empty], [text for text in as_texts(by) if text.strip() != "1"]
     chosen = Participants.among(given.names, empty, data, covariates, by, random, needs_term=False)
     with saying_who_was_left_out(chosen.all_cautions):
-        terms = Terms.of(chosen)
+        if len(chosen.names) < _LEAST_SAMPLES:
+            raise InputError(f"The hierarchical model needs {_LEAST_SAMPLES} samples, and has {len(chosen.names)}.")
+        terms = Terms.of(chosen, has_priors=True)
     columns, sheet = chosen.formula.random if chosen.formula else [], chosen.sheet.loc[chosen.names]
     factors = [RandomFactor.of(each, sheet, levels) for each, levels in zip(columns, terms.random, strict=True)]
     rows = [row for row, name in enumerate(given.names) if name not in chosen.left_out]

@@ -138,7 +138,7 @@ class _SampleObjective(Objective[Evaluation]):
 def models_from_prior(prior: Prior, y: Floats) -> Model:
     """The batch of models at unconstrained parameters, which run along the last axis."""
     processes = map_rows(_processes_kernel, y.reshape(-1, y.shape[-1]), shared=(prior,), batch_size=1024)
-    return model_of(prior.family, jax.tree.map(lambda leaf: leaf.reshape(*y.shape[:-1], *leaf.shape[1:]), processes))
+    return model_of(prior.family, jax.tree.map(lambda leaf: leaf.reshape(y.shape[:-1] + leaf.shape[1:]), processes))
 
 
 def _process_at(prior: Prior, y: Array) -> Process:
