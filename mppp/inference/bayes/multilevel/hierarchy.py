@@ -114,21 +114,16 @@ class Hierarchy:
             raise InputError('Give two or more levels, and a kind that is "ratio" or "difference".')
         values = {covariate: levels} | {name: [value] * len(levels) for name, value in (within or {}).items()}
         matrix = terms.rows_for(values, len(levels))
-        groups, efforts = (
-            [self._models(row @ self._draws.coefficients) for row in matrix],
-            self._design.typical_efforts(matrix),
-        )
-        rows = []
+        groups = [self._models(row @ self._draws.coefficients) for row in matrix]
+        efforts, rows = self._design.typical_efforts(matrix), []
         for each in checked_targets(target, self._design, self._prior):
             draws, bias = [each.value(models) for models in groups], self._thinning and self._thinning.bias(each)
             if kind == "ratio" and np.min(draws) < 0:
                 raise InputError(f'{each.name} can be negative, so it has no ratio. Give kind="difference".')
             for i, j in combinations(range(len(levels)), 2):
-                row = {"target": each.name, "group": levels[j], "against": levels[i]} | compared(
-                    draws[j], draws[i], kind, level
-                )
-                notes = row["note"], *notes_of_depth(each, bias, *np.sort(efforts[[i, j]]))
-                rows.append(row | {"note": " ".join(filter(None, notes))})
+                numbers = compared(draws[j], draws[i], kind, level)
+                note = " ".join(filter(None, [numbers["note"], *notes_of_depth(each, bias, *np.sort(efforts[[i, j]]))]))
+                rows.append({"target": each.name, "group": levels[j], "against": levels[i]} | numbers | {"note": note})
         return tidy(rows)
 
     @on_own_devices

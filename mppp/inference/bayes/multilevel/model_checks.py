@@ -1,5 +1,6 @@
 """A regression set against its samples: new samples drawn from it, and the old ones thinned."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from mppp.inference.bayes.priors import Prior
 from mppp.inference.draws import poisson_draws
 from mppp.inference.likelihood.poisson import likelihoods_of
 from mppp.inference.targets import Target
-from mppp.models.model import process_of
+from mppp.models.model import Model, process_of
 from mppp.numerics.linear_algebra import matvec
 
 _CELLS_AT_ONCE = 5_000_000
@@ -31,28 +32,34 @@ _USE_SMOOTH = 'Give family="smooth" (--family smooth), or use mppp.compare_group
 def replicated_samples(design: Design, prior: Prior, y: Floats, rng: np.random.Generator) -> PredictiveCheck:
     """Random samples at the parameters y, by draw, sample and cell. Counts above 4 share a cell for each doubling."""
     cells = SharedCells(design.samples, design.window)
-    observed, components = cells.observed, prior.family.components()
-    labels = cells.distribution(models_from_prior(prior, y[0]), design.efforts).cells if components is None else None
-    if components is not None:
-        of_components = cells.distribution(take_rows(components, np.s_[:, None]), design.efforts / prior.effort)
-        labels, by_component = of_components.cells, of_components.mean.swapaxes(0, 1)
+    observed, (labels, means_under) = cells.observed, _cell_means(cells, design.efforts, prior)
     starts, names = _merged(labels)
 
     def replicated(y: Floats) -> Ints:
-        models = models_from_prior(prior, y)
-        if components is None:
-            means = cells.distribution(models, design.efforts).mean
-        else:
-            weights = np.exp(process_of(models).shape.log_weights + models.log_scale[..., None])  # type: ignore[attr-defined]
-            means = (weights.swapaxes(0, 1) @ by_component).swapaxes(0, 1)
-        return poisson_draws(np.add.reduceat(means, starts, axis=-1), rng).clip(0, 2**31 - 1).astype(np.int32)
+        means = np.add.reduceat(means_under(models_from_prior(prior, y)), starts, axis=-1)
+        return poisson_draws(means, rng).clip(0, 2**31 - 1).astype(np.int32)
 
     step = max(_CELLS_AT_ONCE // observed.size, 1)
     predicted = np.concatenate([replicated(y[start : start + step]) for start in range(0, len(y), step)])
     return PredictiveCheck(names, np.add.reduceat(observed, starts, axis=-1), predicted)
 
 
-def _merged(labels: Any) -> tuple[Ints, list[str]]:
+def _cell_means(cells: SharedCells, efforts: Floats, prior: Prior) -> tuple[Sequence[str], Callable[[Model], Floats]]:
+    """The cells' labels, and their means as a function of models by draw and sample."""
+    if (components := prior.family.components()) is None:
+        labels = cells.distribution(models_from_prior(prior, np.zeros(len(prior.names))), efforts).cells
+        return labels, lambda models: cells.distribution(models, efforts).mean
+    of_components = cells.distribution(take_rows(components, np.s_[:, None]), efforts / prior.effort)
+    by_sample = of_components.mean.swapaxes(0, 1)
+
+    def of_mixtures(models: Model) -> Floats:
+        shape: Any = process_of(models).shape
+        return (np.exp(shape.log_weights + models.log_scale[..., None]).swapaxes(0, 1) @ by_sample).swapaxes(0, 1)
+
+    return of_components.cells, of_mixtures
+
+
+def _merged(labels: Sequence[str]) -> tuple[Ints, list[str]]:
     """The first of each run of cells that are merged, and the runs' labels."""
     keys = [(int(each) - 1).bit_length() if each.isdigit() and int(each) > 4 else each for each in labels]
     starts = np.array([place for place, key in enumerate(keys) if not place or key != keys[place - 1]])
