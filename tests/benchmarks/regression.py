@@ -180,7 +180,7 @@ def speed():
 
     def same_cells(model, t, _, __, observed):
         means = model.expected_frequencies(np.arange(1, 31), t)
-        means = jnp.append(means, model.esac(t) - means.sum())
+        means = jnp.append(means, jnp.maximum(model.esac(t) - means.sum(), 1e-10 * model.esac(t)))
         return (observed * jnp.log(means) - means - gammaln(observed + 1)).sum()
 
     def by_hand(log_likelihood):
@@ -199,15 +199,15 @@ def speed():
     models |= {"by hand, every count": by_hand(every_count), "by hand, the same cells": by_hand(same_cells)}
     rows = []
     with jax.enable_x64(True):
-        # The first turn pays for what all of them compile.
-        for name, model in [*models.items()] * 3:
+        # A first turn pays for the imports that all of them need.
+        for name, model in [next(iter(models.items())), *models.items()]:
             jax.clear_caches()
             start = time.process_time()
-            run = numpyro.infer.MCMC(numpyro.infer.NUTS(model), num_warmup=500, num_samples=1000, progress_bar=False)
+            run = numpyro.infer.MCMC(numpyro.infer.NUTS(model), num_warmup=200, num_samples=300, progress_bar=False)
             run.run(jax.random.key(0))
             rows.append({"model": name, "slope": float(run.get_samples()["slope"].mean())})
             rows[-1]["seconds"] = time.process_time() - start
-    return pd.DataFrame(rows).groupby("model").median().round(2)
+    return pd.DataFrame(rows).groupby("model").last().round(2)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from mppp.data import Accumulation, Appearances, Frequencies, Incidence, InputEr
 from mppp.data.checks import Floats, Ints, finite_numbers
 from mppp.data.conversion import has_complete_counts
 from mppp.data.errors import EmptySampleError
-from mppp.data.named_samples import NamedSamples
+from mppp.data.named_samples import NamedSamples, distinct_names
 from mppp.data.results.cautions import Caution
 from mppp.data.studies.sample_rows import as_label, column_of, rows_by_sample
 from mppp.inference.covariates.formula import Term, as_texts
@@ -67,6 +67,7 @@ class Design:
         if not _LEAST_SAMPLES <= len(given.names) <= _MAX_SAMPLES:
             raise InputError(f"The hierarchical model takes 3 to {_MAX_SAMPLES:,} samples, not {len(given.names):,}.")
         if as_texts(by) or as_texts(random):
+            given = given._replace(names=distinct_names(data, given))
             rows, terms, factors, cautions = _by_formula(data, given, covariates, by, random)
         else:
             sheet = pd.DataFrame(index=given.names) if covariates is None else rows_by_sample(covariates, given.names)

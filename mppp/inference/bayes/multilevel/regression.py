@@ -65,11 +65,13 @@ def hierarchical(
         raise InputError(f"samples × chains × (warmup + draws) can be {_MAX_SAMPLE_STEPS:,} at most. Give fewer draws.")
     cells = likelihoods_of(design.samples, design.window)
     typical_species = max(float(np.median([each.species.sum() for each in cells])), 1)
-    prior = PopulationPrior.of(over_range(chosen, design.rate_range), priors, design.common_effort, typical_species)
-    if sum(len(factor.labels) for factor in design.factors[1:]) > (most := _MAX_CROSSED_PARAMETERS // prior.size):
-        raise InputError(f"Under {chosen.name}, random factors but the largest can have {most} levels. Leave one out.")
 
     with use_device(device):
+        prior = PopulationPrior.of(over_range(chosen, design.rate_range), priors, design.common_effort, typical_species)
+        if sum(len(factor.labels) for factor in design.factors[1:]) > (most := _MAX_CROSSED_PARAMETERS // prior.size):
+            raise InputError(
+                f"Under {chosen.name}, random factors but the largest can have {most} levels. Leave one out."
+            )
         likelihoods = SampleLikelihoods.of(prior.average, cells, design.efforts)
         density = HierarchicalDensity.of(
             prior, likelihoods, design.terms.matrix, [each.levels for each in design.factors]
