@@ -45,7 +45,8 @@ def as_code(value: Any) -> str:
         return f"[{', '.join(map(as_code, value))}]"
     if not isinstance(value, Distribution | transforms.Transform):
         return repr(float(f"{float(value):.6g}")) if np.ndim(value) == 0 and not isinstance(value, int) else repr(value)
-    kind, arguments = type(value), []
+    kind = type(value)
+    arguments: list[str] = []
     if not kind.__module__.startswith("numpyro."):
         return repr(value)
     for place, (name, parameter) in enumerate(list(inspect.signature(kind.__init__).parameters.items())[1:]):
