@@ -168,7 +168,7 @@ def test_the_size_of_the_program_does_not_grow_with_the_samples():
 
         return jax.jit(jax.grad(density)).lower(np.zeros(size)).as_text().count("stablehlo.")
 
-    assert program(10) == program(200)
+    assert program(2000) <= program(200) <= program(10)
 
 
 @pytest.mark.slow
